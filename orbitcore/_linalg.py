@@ -3,8 +3,9 @@
 import numpy as np
 
 from orbitcore._arrays import Floats
+from orbitcore._core.matrices import small_inverse_cholesky
 
-_SMALL = 32
+_SMALL = 256  # rows, up to which a matrix stays in the cache
 
 
 def block_diag(*blocks: Floats) -> Floats:
@@ -20,6 +21,8 @@ def block_diag(*blocks: Floats) -> Floats:
 
 def inverse_cholesky(matrix: Floats) -> Floats | None:
     """The inverse of the lower Cholesky factor; None if the matrix is not positive definite."""
+    if len(matrix) <= _SMALL:
+        return small_inverse_cholesky(matrix)
     try:
         factor = np.asarray(np.linalg.cholesky(matrix), dtype=np.float64)
     except np.linalg.LinAlgError:
@@ -30,7 +33,7 @@ def inverse_cholesky(matrix: Floats) -> Floats | None:
 
 def _invert_lower(factor: Floats) -> None:
     """In place, by halves."""
-    if len(factor) <= _SMALL:
+    if len(factor) <= 32:
         # An upper triangle needs no pivoting, so this is plain substitution.
         factor[:] = np.linalg.inv(factor.T).T
         return

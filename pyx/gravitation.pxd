@@ -1,6 +1,6 @@
 # The smooth forces: the Earth's field, other bodies and relativity. All vectors are in the GCRS.
 
-from grid cimport MAX_POINTS, Grid, stencil, weigh
+from grid cimport COMBINE_SUMS, MAX_POINTS, Grid, combine_many, stencil, weigh
 from harmonics cimport harmonics, harmonics_acceleration, harmonics_gradient, harmonics_vary
 from libc.math cimport cos, sin, sqrt
 from vector cimport (
@@ -39,11 +39,19 @@ cdef enum:
 cdef enum Term:
     SCHWARZSCHILD, LENSE_THIRRING, DE_SITTER, INDIRECT_OBLATENESS, TERMS
 
+# The tides at the next few nodes. Their table is too wide to be read afresh at each.
+ctypedef struct Ahead:
+    int count, next
+    Py_ssize_t row  # the first of the stencil that they share
+    double times[<int>COMBINE_SUMS]
+    double weights[<int>COMBINE_SUMS * MAX_POINTS]
+    double *variations  # a row of the tides for each
+
 ctypedef struct Gravitation:
     double gm, radius, j2
     harmonics *field  # without the central term
     Grid sky, tides  # at the same times
-    double *variation  # scratch for one row of the tides
+    Ahead *ahead  # scratch
     int body_count
     double body_gm[MAX_BODIES]  # 0 for the Sun or the Moon if it only shines or shades
     bint uses[<int>TERMS]
@@ -52,11 +60,14 @@ ctypedef struct Gravitation:
 ctypedef struct Sky:
     double columns[MAX_COLUMNS]
     double to_gcrs[9]
+    double cos_angle, sin_angle
     Vec pole, sun, moon
 
 
-cdef inline void earth_rotation(const double *columns, double *to_gcrs) noexcept nogil:
-    cdef double c = cos(columns[<int>ANGLE]), s = sin(columns[<int>ANGLE])
+cdef inline void earth_rotation(
+    const double *columns, double c, double s, double *to_gcrs
+) noexcept nogil:
+    """Given the cosine and sine of the Earth's angle."""
     cdef Vec row
     cdef int i
     for i in range(3):
@@ -65,16 +76,49 @@ cdef inline void earth_rotation(const double *columns, double *to_gcrs) noexcept
         store(apply_transposed(columns + POLAR, row), to_gcrs + 3 * i)
 
 
+cdef inline void set_sky(
+    const Gravitation *model, const double *weights, Py_ssize_t row, Sky *sky
+) noexcept nogil:
+    weigh(&model.sky, weights, row, model.sky.width, sky.columns)
+    sky.cos_angle, sky.sin_angle = cos(sky.columns[<int>ANGLE]), sin(sky.columns[<int>ANGLE])
+    earth_rotation(sky.columns, sky.cos_angle, sky.sin_angle, sky.to_gcrs)
+    sky.pole = apply(sky.columns + CELESTIAL, vec(0.0, 0.0, 1.0))
+    sky.sun, sky.moon = load(sky.columns + BODIES), load(sky.columns + BODIES + 3)
+
+
 cdef inline void look_up(const Gravitation *model, double time, Sky *sky) noexcept nogil:
     """Fill the sky, and set the tides in the field."""
     cdef double weights[MAX_POINTS]
     cdef Py_ssize_t row = stencil(&model.sky, time, weights)
-    weigh(&model.sky, weights, row, model.sky.width, sky.columns)
-    weigh(&model.tides, weights, row, model.tides.width, model.variation)
-    earth_rotation(sky.columns, sky.to_gcrs)
-    sky.pole = apply(sky.columns + CELESTIAL, vec(0.0, 0.0, 1.0))
-    sky.sun, sky.moon = load(sky.columns + BODIES), load(sky.columns + BODIES + 3)
-    harmonics_vary(model.field, model.variation)
+    set_sky(model, weights, row, sky)
+    model.ahead.count = model.ahead.next = 0
+    weigh(&model.tides, weights, row, model.tides.width, model.ahead.variations)
+    harmonics_vary(model.field, model.ahead.variations)
+
+
+cdef inline void look_up_node(
+    const Gravitation *model, Py_ssize_t node, int direction, double step, Sky *sky
+) noexcept nogil:
+    """The same at one node of many, which come in that direction."""
+    cdef Ahead *ahead = model.ahead
+    cdef const Grid *tides = &model.tides
+    cdef Py_ssize_t row
+    cdef int k
+    if ahead.next == ahead.count or ahead.times[ahead.next] != node * step:
+        ahead.count = ahead.next = 0
+        for k in range(COMBINE_SUMS):
+            ahead.times[k] = (node + k * direction) * step
+            row = stencil(tides, ahead.times[k], ahead.weights + k * tides.points)
+            if k and row != ahead.row:
+                break
+            ahead.row, ahead.count = row, k + 1
+        combine_many(
+            tides.avx2, ahead.weights, tides.points, tides.values + ahead.row * tides.width,
+            tides.width, ahead.variations,
+        )
+    set_sky(model, ahead.weights + ahead.next * tides.points, ahead.row, sky)
+    harmonics_vary(model.field, ahead.variations + ahead.next * tides.width)
+    ahead.next += 1
 
 
 cdef inline Vec point_mass(double gm, Vec r) noexcept nogil:

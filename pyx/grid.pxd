@@ -11,6 +11,11 @@ cdef extern from "combine.h" nogil:
         bint avx2, const double *weights, int count, const double *rows, Py_ssize_t stride,
         int width, double *first, double *second,
     )
+    enum: COMBINE_SUMS
+    void combine_many(
+        bint avx2, const double *weights, int count, const double *rows, Py_ssize_t width,
+        double *out,
+    )
     void add_product(
         bint avx2, const double *left, Py_ssize_t count, const double *right, double *out
     )

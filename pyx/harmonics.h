@@ -48,6 +48,9 @@ static inline int hm_processor_has_avx2(void)
 #define HARMONICS_AVX2
 #endif
 
+/* For the declaration of a Cython function: compile it, and all that it calls, for AVX2. */
+#define HARMONICS_ALL_AVX2 HARMONICS_AVX2 __attribute__((flatten))
+
 /* Whether tables built from now on take the AVX2 path. ORBITCORE_SIMD=portable says no. */
 static inline int harmonics_use_avx2(void)
 {

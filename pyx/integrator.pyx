@@ -8,7 +8,7 @@ from attitude cimport Axes, Steering, steer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from grid cimport MAX_POINTS, Grid, interpolate, new_grid
+from grid cimport COMBINE_SUMS, MAX_POINTS, Grid, interpolate, new_grid
 from harmonics cimport (
     HARMONICS_MAX_DEGREE,
     harmonics_free,
@@ -178,6 +178,7 @@ cdef class Gravitation:
     """
 
     cdef smooth.Gravitation model
+    cdef smooth.Ahead ahead
     cdef object tables
 
     def __cinit__(
@@ -199,7 +200,8 @@ cdef class Gravitation:
             raise InputError("the sky and the tides must be tabulated at the same times")
         self.model.sky = sky.with_width(smooth.BODIES + 3 * masses.shape[0])
         self.model.tides = tides.with_width(harmonics_variation_size(tide_degree))
-        self.model.variation = <double *>allocate(tides.grid.width, sizeof(double))
+        self.ahead.variations = <double *>allocate(COMBINE_SUMS * tides.grid.width, sizeof(double))
+        self.model.ahead = &self.ahead
         self.model.gm, self.model.radius = gm, radius
         self.model.j2 = -(5.0 ** 0.5) * cosine[2, 0] if degree >= 2 else 0.0
         self.model.body_count = masses.shape[0]
@@ -216,7 +218,7 @@ cdef class Gravitation:
 
     def __dealloc__(self):
         harmonics_free(self.model.field)
-        PyMem_Free(self.model.variation)
+        PyMem_Free(self.ahead.variations)
 
 
 include "body.pxi"
@@ -391,7 +393,7 @@ cdef run_one_way(multistep.Run *arc, multistep.Front *front, Py_ssize_t last):
         with nogil:
             for _ in range(1 + TERMS_PER_CHUNK // (side * side)):
                 multistep.make_room(arc, front)
-                status = multistep.advance(arc, front, multistep.POINTS)
+                status = multistep.take_step(arc, front, multistep.POINTS)
                 multistep.settle(arc, front, multistep.HALF)
                 if status != multistep.FINE or front.node == last:
                     break

@@ -10,7 +10,7 @@
 # The sums and the central term of the orbit are kept as pairs of doubles. Otherwise rounding would
 # make its energy wander, and its end point jitter with the last digits of the initial state.
 
-from gravitation cimport Gravitation, Sky, look_up, perturbation, point_mass_change
+from gravitation cimport Gravitation, Sky, look_up, look_up_node, perturbation, point_mass_change
 from grid cimport combine_both
 from libc.math cimport INFINITY, fma, sqrt
 from libc.string cimport memcpy, memmove, memset
@@ -39,6 +39,7 @@ cdef extern from *:
         1.0 / 12, -1.0 / 120, 1.0 / 252, -1.0 / 240, 1.0 / 132, -691.0 / 32760, 1.0 / 12};
     /* In m². A corrector that moves the prediction further has lost the orbit. */
     #define LARGEST_CORRECTION 1.0
+    HARMONICS_ALL_AVX2 static int advance_avx2(const void *, void *, int);
     """
     const double BERNOULLI[7]
     const double LARGEST_CORRECTION
@@ -229,7 +230,7 @@ cdef inline Status advance(const Run *arc, Front *front, int predictor) noexcept
     cdef double *position = arc.nodes + front.node * 2 * width
     cdef double *force = force_at(arc, front.node)
     cdef Sky *sky = &front.skies[front.node & 1]
-    look_up(arc.model, front.node * arc.step, sky)
+    look_up_node(arc.model, front.node, front.direction, arc.step, sky)
 
     for i in range(3):
         accumulate(front.second + i, front.second_low + i, front.first[i], front.first_low[i])
@@ -276,6 +277,19 @@ cdef inline Status advance(const Run *arc, Front *front, int predictor) noexcept
     if predictor == POINTS and not dot(correction, correction) < LARGEST_CORRECTION:
         return UNSTABLE
     return FINE
+
+
+cdef inline int advance_avx2 "advance_avx2"(
+    const void *arc, void *front, int predictor
+) noexcept nogil:
+    return advance(<const Run *>arc, <Front *>front, predictor)
+
+
+cdef inline Status take_step(const Run *arc, Front *front, int predictor) noexcept nogil:
+    """`advance`, as compiled for this processor."""
+    if arc.model.field.avx2:
+        return <Status>advance_avx2(arc, front, predictor)
+    return advance(arc, front, predictor)
 
 
 cdef inline void place_front(
@@ -340,7 +354,7 @@ cdef inline Status start(Run *arc, Front *fronts) noexcept nogil:
             direction = 1 - 2 * side
             place_front(arc, &fronts[side], direction, force_low, ringing)
             for i in range(1, HALF + 1):
-                status = advance(arc, &fronts[side], HALF + i)
+                status = take_step(arc, &fronts[side], HALF + i)
                 if status != FINE:
                     fronts[0].node = fronts[side].node
                     return status

@@ -1,7 +1,7 @@
 # The small forces across one step, by Gauss quadrature between the places where they are not
 # smooth: the edges of shadows and of parameter intervals. `s` runs from 0 to 1 along the step.
 
-from gravitation cimport SEASON, Gravitation, Sky, earth_rotation
+from gravitation cimport ANGLE, SEASON, Gravitation, Sky, earth_rotation
 from grid cimport add_product
 from libc.math cimport ceil, fabs
 from libc.stdlib cimport realloc
@@ -110,7 +110,14 @@ cdef inline void turn_earth(const Step *step, double s, Point *at) noexcept nogi
     cdef int i
     for i in range(<int>SEASON):
         columns[i] = step.first.columns[i] + s * (step.last.columns[i] - step.first.columns[i])
-    earth_rotation(columns, at.to_gcrs)
+    # These series are good to 1e-11 for half an hour of the Earth's turn.
+    cdef double x = columns[<int>ANGLE] - step.first.columns[<int>ANGLE], x2 = x * x
+    cdef double c = 1.0 - x2 * (1.0 / 2) * (1.0 - x2 * (1.0 / 12) * (1.0 - x2 * (1.0 / 30)))
+    x *= 1.0 - x2 * (1.0 / 6) * (1.0 - x2 * (1.0 / 20) * (1.0 - x2 * (1.0 / 42)))
+    earth_rotation(
+        columns, c * step.first.cos_angle - x * step.first.sin_angle,
+        c * step.first.sin_angle + x * step.first.cos_angle, at.to_gcrs,
+    )
 
 
 cdef inline double outside(const Step *step, int occulter, int cone, double s) noexcept nogil:

@@ -5,7 +5,7 @@ import scipy.linalg
 from orbitcore._linalg import block_diag, inverse_cholesky
 
 
-@pytest.mark.parametrize("size", [1, 32, 33, 151])
+@pytest.mark.parametrize("size", [1, 3, 32, 33, 151, 300])
 def test_the_inverse_factor_is_that_of_lapack(size):
     design = np.random.default_rng(size).normal(size=(size + 3, size))
     matrix = design.T @ design

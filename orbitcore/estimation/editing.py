@@ -173,7 +173,7 @@ class _Components:
         """One step. All sums are by pass, whose offset and trend are set apart from the rest."""
         first, share = noise.first, noise.share
         kind, group = self._rows.kind[first], self._group[first]
-        fitted = noise.fitted(fit.residual[:, None])[..., 0]
+        fitted = noise.whitening.fitted(fit.residual[:, None])[..., 0]
         taken = noise.information * fit.fitted_pass_variance()
         if self._inner_leverage is None:  # the costly part, and one that weights hardly change
             whole = np.add.reduceat(noise.weight * fit.fitted_variance(), first)

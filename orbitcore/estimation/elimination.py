@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitcore._arrays import Bools, Floats, Ints
+from orbitcore._core.matrices import add_block, block_of
 from orbitcore._errors import SolutionError
 from orbitcore._parameter import Parameter
 from orbitcore.estimation.normals import MAX_INFLATION, inverse_root, name_list
@@ -108,10 +109,7 @@ class Sweep:
         for number, item in enumerate(items):
             if isinstance(item, Term):
                 self._admit(item.unknowns)
-                at = self._place[item.unknowns]
-                self.matrix.ravel()[(at[:, None] * len(self.front) + at).ravel()] += (
-                    item.matrix.ravel()
-                )
+                add_block(self.matrix, self._place[item.unknowns], item.matrix)
             else:
                 self._change(item)
             self._eliminate((last[self.front] <= number) & variables.own[self.front])
@@ -155,11 +153,11 @@ class Sweep:
             return
         self._peak[self.front] = np.maximum(self._peak[self.front], self.matrix.diagonal())
         at, rest = np.flatnonzero(ended), np.flatnonzero(~ended)
-        gone, rows = self.front[at], self.matrix[at]
+        gone = self.front[at]
         free = np.arange(len(at)) if self._held is None else np.flatnonzero(~self._held[gone])
         names = [self._variables.names[each] for each in gone[free].tolist()]
         root = np.zeros((len(free), len(at)))
-        root[:, free] = inverse_root(rows[free].take(at[free], axis=1), names)
+        root[:, free] = inverse_root(_square(self.matrix, at[free]), names)
         # What earlier steps have left of an unknown's information may be mere round-off.
         lost = np.einsum("ij,ij->j", root, root) * self._peak[gone] > MAX_INFLATION
         if self._staged and lost.any():
@@ -169,7 +167,7 @@ class Sweep:
                 "parameters; constrain some, or estimate fewer"
             )
         # Subtracting a Gram matrix keeps the result symmetric and loses the fewest digits.
-        coupling = root @ rows.take(rest, axis=1)
+        coupling = root @ block_of(self.matrix, at, rest)
         self._keep(rest)
         self.matrix -= coupling.T @ coupling
         self._steps.append(_Step(gone, self.front, -root.T @ coupling, root))
@@ -240,4 +238,4 @@ class Sweep:
 
 
 def _square(matrix: Floats, at: Ints) -> Floats:
-    return matrix.take(at, axis=0).take(at, axis=1)
+    return block_of(matrix, at, at)

@@ -23,11 +23,15 @@ from orbitcore.estimation.threads import one_blas_thread
 from orbitcore.measurements.effects import ROTATION_KINDS, rotation_offsets
 from orbitcore.measurements.model import Linearisation, Measurements
 
-# These are in units of the a priori standard deviation: for ranges, 1 mm, 3 cm, 30 cm and 1 m.
+# These are in units of the a priori standard deviation: for ranges, 1 mm, 3 cm, 30 cm and so on.
 _CONVERGED = 0.1  # the largest effect of an update on an observation
-_NEARLY_LINEAR = 3.0  # likewise; editing waits for an update below it
-_SETTLING = 30.0  # likewise; after an update below it, the partials may well still hold
+_NEARLY_LINEAR = 3.0  # likewise, blunders aside; editing after an update below it always stands
+_SETTLING = 30.0  # after an update below it, the datum stays
+_PERHAPS_LINEAR = 100.0  # blunders aside; editing is tried after an update below it
+_SAME_GEOMETRY = 3000.0  # after an update below it, the partials by stations still hold
 _WORST_FIT = 100.0  # the RMS beyond which a minimum is a false one
+# How well such a trial must have foretold every residual, in units of its estimated noise.
+_FORETOLD = 0.05
 # The gravity field turns with the a priori pole, which as a rule is better than the estimated one,
 # and whose error reaches the estimate only a hundredth as large. Off by more than this, it gives
 # way to the estimate.
@@ -153,15 +157,17 @@ class _Iteration:
         self.values = {key: self._priors[key].value for own in self._keys.values() for key in own}
         self._orbits: dict[Arc, Trajectory] = {}
         self._equations: dict[Arc, ArcEquations] = {}
+        self._made_at: dict[Arc, Floats] = {}  # the orbit's parameters in those equations
         lods = (key for key in self.values if key.kind == "lod")
         self._lods = sorted(lods, key=lambda key: key.end_mjd)
         self._edited: Noise | None = None
         self._datum: Datum | None = None
+        self._foretold: Floats | None = None  # the residuals on which a trial's editing rests
+        self._moved = np.inf  # the largest effect of the last update
         self._poor_pole = self._settling = self._at_rest = self.converged = False
         sizes = [len(each.sigma) for each in self._sets]
         kinds = [(each.arc.satellite.name, each.source) for each in observed]
         self._kind = np.repeat([kinds.index(kind) for kind in kinds], sizes)
-        self._satellite = np.repeat([name for name, _ in kinds], sizes)
         self.sigma = np.concatenate([each.sigma for each in self._sets])
 
     def _turned(self) -> tuple[dict[Arc, Arc], dict[Parameter, float]]:
@@ -198,11 +204,11 @@ class _Iteration:
         for arc, turned in arcs.items():
             sets = [each for of, each in zip(self._of, self._sets, strict=True) if of is arc]
             keys, kept = tuple(self._keys[arc]), self._equations.pop(arc, None)
-            likely = self._settling and kept is not None and kept.steady
-            if not (kept and likely and kept.hold_for(self._integrate(arc, turned, False))):
-                kept = None
-                self._integrate(arc, turned, True)
-            orbit = self._orbits[arc]
+            values = np.array([self.values[key] for key in keys])
+            of_orbit, near = values[: len(arc.priors)], self._moved < _SAME_GEOMETRY
+            if not (kept and near and kept.hold_after(of_orbit - self._made_at[arc])):
+                kept, self._made_at[arc] = None, of_orbit
+            orbit = self._integrate(arc, turned, kept is None)
             own = [(each, each.linearise(orbit, offsets)) for each in sets]
             if self._lods and not all(sums_lengths_of_day(*each) for each in own):
                 self._lods, self._equations = [], {}
@@ -215,7 +221,6 @@ class _Iteration:
                 drop_partials(orbit)
             self._equations[arc] = kept
             parts += [replace(linear, design=None, details={}) for _, linear in own]
-            values = np.array([self.values[key] for key in keys])
             rows.append(Rows(arc.satellite.name, keys, values, kept.pieces, kept.residual))
         return LinearProblem(rows, self._priors, self._lods), parts
 
@@ -223,38 +228,46 @@ class _Iteration:
         """Update the values, and say how far that moves each observation in use.
 
         The first steps are robust ones. Editing and variance components come once, when the
-        problem has become linear, so that they owe nothing to the first orbit.
+        problem has become linear, so that they owe nothing to the first orbit. As that is often so
+        from the start, they are tried early, and stand if the next residuals are as foretold.
         """
         problem, parts = self._linearise(weighting)
-
-        def adjust(noise: Noise) -> tuple[Adjustment, Floats]:
-            # Once the fit is settling, the weights and the loose solution stay, and so the datum.
-            if datum is not None and not self._settling:
-                self._datum = _once(datum(self._used(noise)))
-            adjustment = problem.solve(noise, self._datum)
-            return adjustment, np.abs(problem.residual - adjustment.residual)
-
-        noise = self._edited
+        if self._edited is not None and self._foretold is not None:
+            self._settling = self._is_foretold(problem.residual - self._foretold, self._edited)
+            self._edited, self._foretold = self._edited if self._settling else None, None
+        noise, linear = self._edited, True
         repeated = noise is not None
         if noise is None:
             observations = self._observations(parts)
             noise = robust_noise(problem, observations, weighting)
-            adjustment, effect = adjust(noise)
+            residual = problem.solve(noise).residual
             # Blunders aside: a robust fit never quite comes to rest on them.
-            if np.quantile(effect[noise.used], 0.9) < _NEARLY_LINEAR:
-                residual = adjustment.residual
-                del adjustment
+            usual = np.quantile(np.abs(problem.residual - residual)[noise.used], 0.9)
+            linear = usual < _NEARLY_LINEAR
+            if usual < _PERHAPS_LINEAR:
                 self._edited = noise = edited_noise(problem, observations, weighting, residual)
-        if self._edited is not None:
-            adjustment, effect = adjust(noise)
-            self.converged = bool(effect[noise.used].max() < _CONVERGED)
-            self._settling = bool(effect[noise.used].max() < _SETTLING)
+        adjustment = problem.solve(noise)
+        if datum is not None:
+            # Once the fit is settling, the weights and the loose solution stay, and so the datum.
+            if self._datum is None or not self._settling:
+                self._datum = _once(datum(self._used(noise)))
+            adjustment = adjustment.tied(self._datum)
+        effect = np.abs(problem.residual - adjustment.residual)
+        self._moved = float(effect[noise.used].max())
+        if self._edited is not None and linear:
+            self.converged, self._settling = self._moved < _CONVERGED, self._moved < _SETTLING
+        elif self._edited is not None:
+            self._foretold = adjustment.residual
         values = dict(zip(adjustment.parameters, adjustment.values.tolist(), strict=True))
         self._at_rest = repeated and self.converged and self._unmoved_by(values)
         if self._at_rest:  # the orbits at hand then are exactly those of the estimate
             values |= {key: self.values[key] for arc in self._keys for key in arc.priors}
         self.values.update(values)
         return adjustment, noise, (effect * self.sigma)[noise.used]
+
+    def _is_foretold(self, miss: Floats, noise: Noise) -> bool:
+        inflation = [each.spread(each.measurements.inflation, None) for each in self._sets]
+        return bool(np.all(np.abs(miss) * np.concatenate(inflation) < _FORETOLD * noise.sigma))
 
     def _unmoved_by(self, values: Mapping[Parameter, float]) -> bool:
         return all(
@@ -263,24 +276,23 @@ class _Iteration:
         )
 
     def _observations(self, parts: Sequence[Linearisation]) -> Observations:
-        columns, starts = [], [x for arc in self._keys for x in self._equations[arc].begins]
-        for each, linear, start in zip(self._sets, parts, starts, strict=True):
+        columns = []
+        for each, linear in zip(self._sets, parts, strict=True):
             given = each.measurements
             group = each.spread(given.group, "")
             seconds = each.spread(linear.orbit_terms[0][0] - self._of[0].start, None)
             flags = each.spread(given.pass_errors, None), each.spread(given.inflation, None)
-            leads = np.diff(each.spread(np.arange(each.shape[0]), None), prepend=-1) != 0
-            begins = each.spread(start, None) & leads
-            columns.append(
-                (each.spread(linear.visible, True), group, begins, seconds, *flags, leads)
-            )
-        visible, *others = map(np.concatenate, zip(*columns, strict=True))
-        for name in set(self._satellite) - set(self._satellite[visible]):
+            leads = np.arange(len(each.sigma)) % each.size == 0
+            columns.append((each.spread(linear.visible, True), group, seconds, *flags, leads))
+        visible, group, *others = map(np.concatenate, zip(*columns, strict=True))
+        begins = np.concatenate([self._equations[arc].begins for arc in self._keys])
+        names = np.array([arc.satellite.name for arc in self._of])
+        for name in set(names) - set(names[np.unique(self._kind[visible])]):
             raise SolutionError(
                 f"the orbit of {name} is below the elevation cut-off at every observation: "
                 "its first orbit is wrong, or the fit diverged"
             )
-        return Observations(np.ones(len(visible)), visible, self._kind, *others)
+        return Observations(np.ones(len(visible)), visible, self._kind, group, begins, *others)
 
     def estimates(self, adjustment: Adjustment, noise: Noise) -> tuple[Estimate, NormalEquations]:
         """The last adjustment's parameters and its normal equations, about their a priori."""
@@ -315,7 +327,7 @@ class _Iteration:
 
     def _check_fit(self, residual: Floats, used: Bools) -> None:
         for name, arc in {a.satellite.name: a for a in self._of if not a.held}.items():
-            rows = used & (self._satellite == name)
+            rows = used & np.array([a.satellite.name == name for a in self._of])[self._kind]
             if rows.any() and rms(residual[rows]) > _WORST_FIT:
                 size, advice = rms((residual * self.sigma)[rows]), "Check"
                 if arc.satellite.attitude is not None:  # a spacecraft, which can burn

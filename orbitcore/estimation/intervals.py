@@ -20,6 +20,7 @@ from orbitcore.dynamics.small_forces import BURN_KINDS
 from orbitcore.dynamics.trajectory import Trajectory, some_partials
 from orbitcore.earth.time import Epoch
 from orbitcore.estimation.elimination import Change
+from orbitcore.estimation.equations import by_passes
 from orbitcore.estimation.linear import Piece
 from orbitcore.measurements.effects import SparseDesign
 from orbitcore.measurements.model import Linearisation, Measurements, check_shape
@@ -27,8 +28,8 @@ from orbitcore.measurements.model import Linearisation, Measurements, check_shap
 # A stretch ends once this many parameters have. Shorter ones cost more in calls than they save.
 _ENDED = 90
 _ROUNDING_DAYS = 1e-10
-# Within this distance the partials change by 1e-8, which moves no orbit by 0.01 mm.
-_SAME_ORBIT_M = 0.1
+# Within this distance the partials change by 1e-6, which moves no orbit by 0.01 mm.
+_SAME_ORBIT_M = 5.0
 _ROUND_OFF_M = 2e-6
 
 
@@ -111,8 +112,7 @@ class ArcEquations:
     Attributes:
         pieces: In the order of time.
         residual: Of all rows, whitened.
-        steady: Whether no model has partials of its own making, which may change at any step.
-        begins: For each set, which observations are the first of a pass or of a piece of one.
+        begins: Which rows are the first of a pass or of a piece of one.
     """
 
     def __init__(
@@ -124,7 +124,8 @@ class ArcEquations:
         pass_errors: bool,
     ) -> None:
         self._orbit, self._width = orbit, len(keys)
-        self.steady = isinstance(orbit, Trajectory) and all(
+        # A model with partials of its own making may change them at any step.
+        steady = isinstance(orbit, Trajectory) and all(
             isinstance(linear.design, SparseDesign | None) for _, linear in sets
         )
         self._cuts = _cuts(keys, orbit) if isinstance(orbit, Trajectory) else np.zeros(0)
@@ -134,29 +135,32 @@ class ArcEquations:
         for rank, key in enumerate(lengths_of_day):
             if key in number:
                 self._lod_rank[number[key]] = rank
-        self.begins: list[Bools] = []
+        self.begins = np.zeros(sum(len(white.sigma) for white, _ in sets), dtype=np.bool_)
         self._sets, first = [], 0
         for white, linear in sets:
             own = np.array([number[key] for key in white.measurements.parameters], dtype=np.int64)
             dates = np.array([Epoch.parse(epochs).mjd_utc for epochs, _ in linear.orbit_terms])
             mjd = linear.design.mjd if isinstance(linear.design, SparseDesign) else dates[0]
-            label = self._label(white, mjd, pass_errors and white.measurements.pass_errors)
+            label, begins = self._label(white, mjd, pass_errors and white.measurements.pass_errors)
+            self.begins[first + white.size * begins] = True
             self._sets.append(_Set(white, linear, first, own, dates, mjd, label))
             first += len(white.sigma)
         self.pieces = self._pieces()
         self._sets.clear()
-        self._places = _places(orbit) if self.steady else np.zeros(0)
-        self._shifts = orbit.partials(_spread(orbit))[:, :3].copy() if self.steady else None
+        self._shifts = orbit.partials(_spread(orbit))[:, :3].copy() if steady else None
         del self._orbit
         self.renew(sets)
 
-    def hold_for(self, orbit: Trajectory) -> bool:
-        """Whether `steady` partials serve another orbit."""
-        return bool(np.abs(_places(orbit) - self._places).max() < _SAME_ORBIT_M)
+    def hold_after(self, update: Floats) -> bool:
+        """Whether the partials still serve after that change of the orbit's parameters."""
+        return self._shift(update) < _SAME_ORBIT_M
 
     def unmoved_by(self, update: Floats) -> bool:
         """Whether a change of the orbit's parameters is lost in the round-off of integrating."""
-        return self._shifts is not None and bool(np.abs(self._shifts @ update).max() < _ROUND_OFF_M)
+        return self._shift(update) < _ROUND_OFF_M
+
+    def _shift(self, update: Floats) -> float:
+        return np.inf if self._shifts is None else float(np.abs(self._shifts @ update).max())
 
     def renew(self, sets: Sequence[tuple[Whitened, Linearisation]]) -> None:
         """Take the residuals of these models, and keep the partials."""
@@ -164,16 +168,16 @@ class ArcEquations:
             [(w.root @ np.reshape(x.residual, (-1, w.size, 1))).ravel() for w, x in sets]
         )
         for piece in self.pieces:
-            piece.equations[:, -1] = self.residual[piece.rows]
+            piece.equations.set_residual(self.residual[piece.rows])
 
-    def _label(self, white: Whitened, mjd: Floats, whole: bool) -> Ints:
+    def _label(self, white: Whitened, mjd: Floats, whole: bool) -> tuple[Ints, Ints]:
+        """Also the first observation of each pass, once those are cut that need not stay whole."""
         stretch, begins = np.searchsorted(self._cuts, mjd, side="right"), white.begins()
         if not whole:
             begins[1:] |= stretch[1:] != stretch[:-1]
-        self.begins.append(begins)
         first = np.flatnonzero(begins)
         low, high = np.minimum.reduceat(stretch, first), np.maximum.reduceat(stretch, first)
-        return np.asarray((2 * low + (high > low))[np.cumsum(begins) - 1])
+        return np.asarray((2 * low + (high > low))[np.cumsum(begins) - 1]), first
 
     def _pieces(self) -> list[Piece]:
         labels = np.unique(np.concatenate([each.label for each in self._sets]))
@@ -185,18 +189,20 @@ class ArcEquations:
         for index, stretch in enumerate(stretches.tolist()):
             mjd = min(s.mjd[s.label // 2 == stretch].min(initial=np.inf) for s in self._sets)
             for label in labels[labels // 2 == stretch].tolist():
-                pieces.append(self._piece(label, float(mjd), local, index))
+                final = unused if label == labels[-1] else None
+                pieces.append(self._piece(label, float(mjd), local, index, final))
                 unused[pieces[-1].columns[pieces[-1].columns < self._width]] = False
             if local is not None and index < len(stretches) - 1:
                 pieces[-1] = pieces[-1]._replace(then=local.change(index))
-        # A parameter that acts on no row still has its prior, or else makes the system singular.
-        rank, last = self._lod_rank, pieces[-1]
-        if len(idle := np.flatnonzero(unused & ((rank == 0) | (rank >= last.summed)))):
-            equations = np.insert(last.equations, [-1] * len(idle), 0.0, axis=1)
-            pieces[-1] = last._replace(columns=np.r_[last.columns, idle], equations=equations)
         return pieces
 
-    def _piece(self, label: int, mjd: float, local: "_LocalStates | None", index: int) -> Piece:
+    def _piece(
+        self, label: int, mjd: float, local: "_LocalStates | None", index: int, unused: Bools | None
+    ) -> Piece:
+        """The last piece is given the parameters that are so far `unused`.
+
+        One that acts on no row still has its prior, or else makes the system singular.
+        """
         summed = int(np.searchsorted(self._lod_ends, mjd, side="right"))
         apart = (self._lod_rank == 0) | (self._lod_rank >= summed)
         chosen = [(s, at) for s in self._sets if len(at := np.flatnonzero(s.label == label))]
@@ -218,7 +224,9 @@ class ArcEquations:
             ]
             orbit_columns = local.columns(index, forces)
         others = np.concatenate([s.own[own] for (s, _), (own, _) in zip(chosen, owns, strict=True)])
-        columns = np.r_[orbit_columns, np.setdiff1d(others, orbit_columns)]
+        if unused is not None:
+            others = np.concatenate([others, np.flatnonzero(unused & apart)])
+        columns = np.concatenate([orbit_columns, np.setdiff1d(others, orbit_columns)])
         place = np.empty(columns.max(initial=0) + 1, dtype=np.int64)
         place[columns] = np.arange(len(columns))
         rows, blocks = [], []
@@ -231,17 +239,13 @@ class ArcEquations:
             block = np.multiply(block, root, out=block) if size == 1 else root @ block
             blocks.append(block.reshape(-1, len(columns) + 1))
             rows.append((each.first + size * at[:, None] + np.arange(size)).ravel())
-        equations = np.vstack(blocks) if blocks[1:] else blocks[0]
-        return Piece(np.concatenate(rows), columns, equations, mjd, summed)
+        matrix, at = np.vstack(blocks) if blocks[1:] else blocks[0], np.concatenate(rows)
+        return Piece(at, columns, by_passes(matrix, self.begins[at]), mjd, summed)
 
 
 def _spread(orbit: Trajectory) -> Epoch:
     """Times from end to end, enough to tell whether two orbits differ."""
     return orbit.start + np.linspace(0.0, float(orbit.end - orbit.start), 50)
-
-
-def _places(orbit: Trajectory) -> Floats:
-    return orbit.state(_spread(orbit))[:, :3]
 
 
 def _own_columns(each: _Set, at: Ints, wanted: Bools) -> tuple[Ints, Floats]:

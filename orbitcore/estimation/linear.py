@@ -14,6 +14,7 @@ import numpy as np
 from orbitcore._arrays import Bools, Floats, Ints
 from orbitcore._parameter import Parameter, Prior
 from orbitcore.estimation.elimination import RIGHT, Change, Sweep, Term, Variables, last_uses
+from orbitcore.estimation.equations import Equations
 from orbitcore.estimation.noise import Noise
 from orbitcore.estimation.normals import Constraint, Estimate, NormalEquations, checked_sigma
 
@@ -36,7 +37,6 @@ class Piece(NamedTuple):
         rows: Which of the arc's they are.
         columns: Numbers of the arc's parameters. Those beyond them are its states at other times,
             six by six.
-        equations: The design, and then the residual.
         mjd: The pieces of all arcs are taken in this order.
         summed: For how many lengths of day the column of the first one stands.
         then: The change to the state of the next piece.
@@ -44,7 +44,7 @@ class Piece(NamedTuple):
 
     rows: Ints
     columns: Ints
-    equations: Floats
+    equations: Equations
     mjd: float = 0.0
     summed: int = 0
     then: Change | None = None
@@ -68,7 +68,7 @@ class Rows:
         if isinstance(self.design, list):
             return self.design
         rows, columns = map(np.arange, self.design.shape)
-        return [Piece(rows, columns, np.column_stack([self.design, self.residual]))]
+        return [Piece(rows, columns, Equations(np.column_stack([self.design, self.residual])))]
 
 
 class LinearProblem:
@@ -143,26 +143,14 @@ class LinearProblem:
         centre[at] = np.where(weight[at] > 0.0, given[:, 0] - self.values[at], 0.0)
         return replace(self._variables, weight=weight, centre=centre)
 
-    def solve(self, noise: Noise, datum: Datum | None = None) -> Adjustment:
-        """Solve with a covariance for all rows, in the order of the arcs."""
-        terms, items, fitted = [], list[Term | Change](), []
+    def solve(self, noise: Noise) -> Adjustment:
+        """Solve under the priors alone, with a covariance for all rows in the order of the arcs."""
+        terms, items = [], list[Term | Change]()
         for index, piece in enumerate(self._pieces):
-            white, by_pass = noise[piece.rows].whitened(piece.equations)
-            fitted.append(by_pass)
-            terms.append(Term(piece.columns, white.T @ white))
+            terms.append(Term(piece.columns, piece.equations.normals(noise.whitening.of(piece.rows))))
             items += filter(None, (self._sums.get(index), terms[-1], piece.then))
         count = int(np.count_nonzero(noise.weight))
-        loose = Adjustment(self, noise, fitted, terms, items, self._variables, count)
-        if datum is None:
-            return loose
-        constraints, priors = datum(loose)
-        last, items = last_uses(items, len(self._variables.own)), items.copy()
-        added = [self._term(each) for each in constraints if each.parameters]
-        places = [int(last[each.unknowns[:-1]].max()) + 1 for each in added]
-        for index in np.argsort(places, kind="stable")[::-1]:
-            items.insert(places[index], added[index])
-        count += sum(len(each.sigma) for each in constraints)
-        return Adjustment(self, noise, fitted, terms, items, self._with_priors(priors), count)
+        return Adjustment(self, noise, terms, items, self._variables, count)
 
     def _term(self, constraint: Constraint) -> Term:
         at = self.numbers(constraint.parameters)
@@ -219,7 +207,6 @@ class Adjustment:
 
     _problem: LinearProblem
     _noise: Noise
-    _fitted: Sequence[Floats | None]  # each piece's columns by pass, where they are at hand
     _terms: Sequence[Term]
     _items: Sequence[Term | Change]
     _variables: Variables
@@ -245,7 +232,7 @@ class Adjustment:
         """Of every row, after the fit."""
         residual = np.empty(len(self._problem.residual))
         for piece in self._problem._pieces:
-            residual[piece.rows] = -(piece.equations @ self._sweep.values[piece.columns])
+            residual[piece.rows] = -piece.equations.times(self._sweep.values[piece.columns])
         return residual
 
     def select(self, parameters: Iterable[Parameter]) -> Estimate:
@@ -256,6 +243,18 @@ class Adjustment:
         factor = max(float(self._sweep.matrix[0, 0]), 0.0) / freedom if freedom > 0 else math.nan
         start, covariance = self._problem.values[at], self._sweep.covariance(at)
         return Estimate(keys, start, self.values[at], covariance, factor, freedom)
+
+    def tied(self, datum: Datum) -> Adjustment:
+        """This loose solution in a datum."""
+        problem, (constraints, priors) = self._problem, datum(self)
+        last, items = last_uses(self._items, len(self._variables.own)), list(self._items)
+        added = [problem._term(each) for each in constraints if each.parameters]
+        places = [int(last[each.unknowns[:-1]].max()) + 1 for each in added]
+        for index in np.argsort(places, kind="stable")[::-1]:
+            items.insert(places[index], added[index])
+        count = self._observations + sum(len(each.sigma) for each in constraints)
+        variables = problem._with_priors(priors)
+        return replace(self, _items=items, _variables=variables, _observations=count)
 
     def holding(self, held: Callable[[Parameter], bool]) -> Adjustment:
         """With some parameters kept as they are. Of the lengths of day, hold all or none."""
@@ -269,19 +268,18 @@ class Adjustment:
         """The variance of each row's fitted value."""
         variance = np.empty(len(self.residual))
         for piece in self._problem._pieces:
-            variance[piece.rows] = self._variance(piece, piece.equations)
+            variance[piece.rows] = piece.equations.variances(self._covariance(piece))
         return variance
 
     def fitted_pass_variance(self) -> Floats:
         """(2, passes): the variance of the offset and trend of each pass's fitted values."""
         noise = self._noise
         variance = np.empty((2, len(noise.first)))
-        for piece, known in zip(self._problem._pieces, self._fitted, strict=True):
-            fitted = noise[piece.rows].fitted(piece.equations) if known is None else known
-            passes = noise.index[piece.rows[noise.begins[piece.rows]]]
-            variance[:, passes] = self._variance(piece, fitted)
+        for piece in self._problem._pieces:
+            own = noise.whitening.of(piece.rows)
+            passes = noise.index[piece.rows[own.begins]]
+            variance[:, passes] = piece.equations.variances(self._covariance(piece), own)
         return variance
 
-    def _variance(self, piece: Piece, equations: Floats) -> Floats:
-        design, covariance = equations[..., :-1], self._sweep.covariance(piece.columns[:-1])
-        return np.asarray(np.einsum("...j,...j->...", design @ covariance, design))
+    def _covariance(self, piece: Piece) -> Floats:
+        return self._sweep.covariance(piece.columns[:-1])

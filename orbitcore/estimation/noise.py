@@ -17,6 +17,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,46 @@ from orbitcore._arrays import Bools, Floats, Ints
 _WIDE = 12
 
 
+class Whitening(NamedTuple):
+    """What makes rows independent and of unit variance.
+
+    Attributes:
+        begins: True at the first row of each pass.
+        root: Of the weights. It is zero where a row is not used.
+        gains: (2, n). Sums with these over a pass give a column's offset and trend.
+        removed: (2, n). How much of that offset and trend each row loses.
+    """
+
+    begins: Bools
+    root: Floats
+    gains: Floats
+    removed: Floats
+
+    def of(self, rows: Ints) -> Whitening:
+        """That of some whole passes."""
+        return Whitening(*(each.take(rows, axis=-1) for each in self))  # type: ignore[arg-type]
+
+    def fitted(self, columns: Floats) -> Floats:
+        """(2, passes, k): the offset and trend in each pass of some columns (n, k)."""
+        first = np.flatnonzero(self.begins)
+        if columns.shape[1] < _WIDE:
+            return np.add.reduceat(self.gains[..., None] * columns, first, axis=1)
+        sums = np.empty((2, len(first), columns.shape[1]))
+        for number, (a, b) in enumerate(pairwise([*first.tolist(), len(columns)])):
+            np.matmul(self.gains[:, a:b], columns[a:b], out=sums[:, number])
+        return sums
+
+    def applied(self, columns: Floats) -> Floats:
+        """Columns (n, k) as independent observations of unit variance."""
+        if self.removed.any():
+            fitted = self.fitted(columns).take(np.cumsum(self.begins) - 1, axis=1)
+            columns = columns - np.einsum("sn,snk->nk", self.removed, fitted)
+        return np.asarray(columns * self.root[:, None])
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """The covariance of n observations, whose passes are runs of rows. Slicing keeps whole passes.
+    """The covariance of n observations, whose passes are runs of rows.
 
     Attributes:
         sigma: Of the white noise.
@@ -43,10 +81,6 @@ class Noise:
     begins: Bools
     time: Floats
     pass_variance: Floats
-
-    def __getitem__(self, rows: slice | Ints) -> Noise:
-        columns = (self.sigma, self.used, self.begins, self.time, self.pass_variance)
-        return Noise(*(column[..., rows] for column in columns))  # type: ignore[arg-type]
 
     @cached_property
     def weight(self) -> Floats:
@@ -90,31 +124,10 @@ class Noise:
     def _by_pass(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.first, axis=0)
 
-    def fitted(self, columns: Floats) -> Floats:
-        """(2, passes, k): the offset and trend in each pass of some columns (n, k)."""
-        weighted = self.weight * self._shapes
-        if columns.shape[1] < _WIDE:
-            sums = np.add.reduceat(weighted[..., None] * columns, self.first, axis=1)
-        else:
-            sums = np.empty((2, len(self.first), columns.shape[1]))
-            for number, (a, b) in enumerate(pairwise([*self.first.tolist(), len(columns)])):
-                np.matmul(weighted[:, a:b], columns[a:b], out=sums[:, number])
+    @cached_property
+    def whitening(self) -> Whitening:
         known = self.information > 1e-12 * self.information[:1]
-        return np.asarray(sums / np.where(known, self.information, np.inf)[..., None])
-
-    def whitened(self, columns: Floats) -> tuple[Floats, Floats | None]:
-        """Columns (n, k) as independent observations of unit variance; unused rows are zero.
-
-        Also returns what `fitted` gives, if that was needed.
-        """
-        root = np.sqrt(self.weight)[:, None]
-        if not self.pass_variance.any():
-            return columns * root, None
-        fitted = self.fitted(columns)
-        removed = fitted * (1.0 - np.sqrt(1.0 - self.share))[..., None]
-        result = removed[1].take(self.index, axis=0)
-        result *= -self._shapes[1][:, None]
-        result -= removed[0].take(self.index, axis=0)
-        result += columns
-        result *= root
-        return result, fitted
+        information = np.where(known, self.information, np.inf).take(self.index, axis=1)
+        removed = (1.0 - np.sqrt(1.0 - self.share)).take(self.index, axis=1) * self._shapes
+        gains = self.weight * self._shapes / information
+        return Whitening(self.begins, np.sqrt(self.weight), gains, removed)

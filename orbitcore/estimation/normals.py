@@ -390,14 +390,15 @@ def inverse_root(matrix: Floats, parameters: Sequence[Parameter]) -> Floats:
     """The triangle R with ``R.T @ R`` the inverse, by Cholesky on a unit diagonal."""
     if not len(matrix):
         return matrix
-    diagonal = np.diag(matrix)
-    for bad, cause in (
-        (~np.isfinite(matrix).all(axis=1), "the matrix is not finite at"),
-        (diagonal < 0.0, "the matrix is not positive definite at"),
-        (diagonal == 0.0, "the system is singular: nothing determines"),
-    ):
-        if bad.any():
-            raise SolutionError(f"{cause} {name_list(compress(parameters, np.ravel(bad)))}")
+    diagonal = matrix.diagonal()
+    if not (diagonal.min() > 0.0 and np.isfinite(matrix).all()):
+        for bad, cause in (
+            (~np.isfinite(matrix).all(axis=1), "the matrix is not finite at"),
+            (diagonal < 0.0, "the matrix is not positive definite at"),
+            (diagonal == 0.0, "the system is singular: nothing determines"),
+        ):
+            if bad.any():
+                raise SolutionError(f"{cause} {name_list(compress(parameters, np.ravel(bad)))}")
     scale = diagonal**-0.5
     unit = matrix * scale * scale[:, None]
     root = inverse_cholesky(unit)

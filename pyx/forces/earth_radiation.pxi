@@ -12,6 +12,7 @@ cdef extern from *:
     static const double RING_WEIGHTS[5] = {
         0.11846344252809454, 0.23931433524968324, 0.28444444444444444, 0.23931433524968324,
         0.11846344252809454};
+    HARMONICS_ALL_AVX2 static void earth_push_avx2(const void *, const void *, void *);
     """
     const double RING_COSINES[5]
     const double RING_WEIGHTS[5]
@@ -92,7 +93,7 @@ cdef inline Ring ring_at(double cos_exit, double ratio) noexcept nogil:
     return ring
 
 
-cdef Vec earth_on_plates(const Force *force, const Point *at) noexcept nogil:
+cdef inline Vec earth_on_plates(const Force *force, const Point *at) noexcept nogil:
     """Plates feel where light comes from, so each sector of each ring is a beam of its own."""
     cdef double reflected[3]
     cdef double emitted[3]
@@ -126,7 +127,7 @@ cdef Vec earth_on_plates(const Force *force, const Point *at) noexcept nogil:
     return scale(weight * force.constants[0] / dot(at.sun, at.sun), total)
 
 
-cdef Vec earth_radiation(const Force *force, const Point *at) noexcept nogil:
+cdef inline Vec earth_push(const Force *force, const Point *at) noexcept nogil:
     """The push of the flux from a Lambertian Earth.
 
     The visible cap is cut into rings about the nadir. Each is integrated in closed form up to the
@@ -169,6 +170,20 @@ cdef Vec earth_radiation(const Force *force, const Point *at) noexcept nogil:
     total = scale(ratio * ratio / M_PI, total)
     total = add_scaled(add_scaled(scale(total.z, at.radial), total.x, sunward), total.y, sideways)
     return scale(force.constants[0] / dot(at.sun, at.sun), total)
+
+
+cdef void earth_push_avx2 "earth_push_avx2"(
+    const void *force, const void *at, void *push
+) noexcept nogil:
+    (<Vec *>push)[0] = earth_push(<const Force *>force, <const Point *>at)
+
+
+cdef Vec earth_radiation(const Force *force, const Point *at) noexcept nogil:
+    cdef Vec push
+    if not at.earth.field.avx2:
+        return earth_push(force, at)
+    earth_push_avx2(force, at, &push)
+    return push
 
 
 declare("earth_radiation", earth_radiation, ForceKind(

@@ -15,7 +15,7 @@ from orbitcore.dynamics.arc import Arc
 from orbitcore.dynamics.environment import Environment
 from orbitcore.dynamics.satellites import catalogue
 from orbitcore.earth.time import Epoch
-from orbitcore.estimation import elimination, intervals
+from orbitcore.estimation import elimination, equations, intervals
 from orbitcore.estimation.intervals import ArcEquations, Whitened
 from orbitcore.estimation.linear import LinearProblem, Rows
 from orbitcore.estimation.noise import Noise
@@ -82,8 +82,7 @@ def observed(arc, random):
     dense[120:] = np.linalg.solve(block_diag(*np.linalg.cholesky(covariance)), dense[120:])
     found = ArcEquations(keys, orbit, [(Whitened(m, ""), x) for m, x in sets], LODS, True)
     values = np.array([(arc.priors | {k: Prior(0.0, 0.0) for k in PRIORS})[k].value for k in keys])
-    begins = np.r_[found.begins[0], np.column_stack([found.begins[1], np.zeros(30, bool)]).ravel()]
-    return Rows(arc.satellite.name, keys, values, found.pieces, found.residual), dense, begins
+    return Rows(arc.satellite.name, keys, values, found.pieces, found.residual), dense, found.begins
 
 
 def problem_of(arcs):
@@ -114,8 +113,10 @@ def assert_same(found, expected):
     assert np.abs(difference).max() < 1e-5
 
 
+@pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize(("epoch_s", "burns"), [(0.0, 0), (50000.0, 0), (86400.0, 1), (0.0, 1)])
-def test_equals_dense_least_squares(epoch_s, burns):
+def test_equals_dense_least_squares(epoch_s, burns, packed, monkeypatch):
+    monkeypatch.setattr(equations, "_PACKED_SHARE", 2.0 * packed)
     arcs = [arc_of("lageos1", epoch_s, burns), arc_of("lageos2", 0.0, 0)]
     problem, priors, noise, dense, weight = problem_of(arcs)
     keys, whole = problem.parameters, dense.T @ weight @ dense
@@ -127,7 +128,7 @@ def test_equals_dense_least_squares(epoch_s, burns):
         return Constraint.priors(chosen, *np.transpose([priors[key] for key in chosen]))
 
     tie = Constraint((POLES[0], POLES[7]), [[1.0, -1.0]], [0.2], [0.1])
-    fit = problem.solve(noise, lambda loose: ([tie], {}))
+    fit = problem.solve(noise).tied(lambda loose: ([tie], {}))
     expected = free.constrained(known(keys), tie).solve()
     assert_same(fit.select(keys), expected)
     assert_same(fit.select(keys[::-7]), expected.select(keys[::-7]))
@@ -139,7 +140,7 @@ def test_equals_dense_least_squares(epoch_s, burns):
     )
     variance = np.diag(design @ expected.covariance @ design.T)
     assert fit.fitted_variance() == pytest.approx(variance, rel=1e-5)
-    by_pass = noise.fitted(design)
+    by_pass = noise.whitening.fitted(design)
     variance = np.sum(by_pass @ expected.covariance * by_pass, axis=2)
     assert fit.fitted_pass_variance() == pytest.approx(variance, rel=1e-5)
 
