@@ -8,8 +8,6 @@ import textwrap
 from functools import cached_property
 from pathlib import Path
 
-import typer.main
-
 import orbitcore
 from orbitcore.cli.app import build_app
 
@@ -182,7 +180,7 @@ def file_keywords():
 
 def commands(name="orbitcore", command=None):
     """Every command by the words that call it."""
-    command = command or typer.main.get_command(build_app())
+    command = command or build_app()
     found = {name: command}
     for word, each in getattr(command, "commands", {}).items():
         found |= commands(f"{name} {word}", each)

@@ -92,7 +92,8 @@ def block_of(
 
 
 def add_block(
-    double[:, ::1] matrix not None, const int64_t[::1] at not None, const double[:, :] block not None
+    double[:, ::1] matrix not None, const int64_t[::1] at not None,
+    const double[:, :] block not None,
 ):
     """``matrix[np.ix_(at, at)] += block``."""
     check_places(at, min(matrix.shape[0], matrix.shape[1]))

@@ -117,7 +117,8 @@ cdef class PackedPasses:
                     scale, offset, trend = root[row], removed[0, row], removed[1, row]
                     target = white + count * size
                     for j in range(size):
-                        target[j] = scale * (given[j] - offset * fitted[j] - trend * fitted[size + j])
+                        target[j] = given[j] - offset * fitted[j] - trend * fitted[size + j]
+                        target[j] *= scale
                     given += size
                     count += scale != 0.0
                 for i in range(size if count else 0):

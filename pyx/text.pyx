@@ -1,239 +1,263 @@
-"""The loops over text that Python is too slow for: plain CRD records in, rows of numbers out."""
+"""The loops over text that Python is too slow for: finding lines, and writing rows of cells."""
 
-from cpython cimport array
-from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_GET_SIZE, PyByteArray_Resize
-from cpython.conversion cimport PyOS_double_to_string, PyOS_string_to_double
-from cpython.mem cimport PyMem_Free
-from cpython.unicode cimport PyUnicode_AsUTF8AndSize
-from libc.math cimport NAN, fabs, floor, isnan, signbit
-from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy, memset
+from cpython.conversion cimport PyOS_double_to_string
+from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Realloc
+from cpython.unicode cimport PyUnicode_FindChar
+from libc.math cimport fabs, floor, fma, isnan, log10, signbit
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset, strlen
+
+import numpy as np
 
 cdef enum:
-    MOST_FIELDS = 15
     MOST_DIGITS = 15  # that a double always holds exactly
+    LONGEST_NUMBER = 400  # letters
+    HIGHEST_POWER = 120
 
-cdef double[MOST_DIGITS + 1] POWERS
-POWERS[:] = [float(10**n) for n in range(MOST_DIGITS + 1)]
+cdef enum Kind:
+    FIXED, SCIENTIFIC, WORDS, LETTERS
 
-
-cdef struct Field:
-    const char *start
-    Py_ssize_t size
-
-
-cdef int split(const char *line, Py_ssize_t size, Field *fields) noexcept:
-    """The count of fields; 0 if there are too many, or any character but printable ASCII."""
-    cdef int count = 0
-    cdef Py_ssize_t at
-    for at in range(size):
-        if line[at] == c" ":
-            continue
-        if not c" " < line[at] <= c"~":
-            return 0
-        if at == 0 or line[at - 1] == c" ":
-            if count == MOST_FIELDS:
-                return 0
-            fields[count] = Field(line + at, 0)
-            count += 1
-        fields[count - 1].size += 1
-    return count
+# Each power of ten, from the inverse of the highest on, as a sum of two doubles.
+cdef double[2 * HIGHEST_POWER + 1] HIGH, LOW
+cdef double *POWERS = &HIGH[<int>HIGHEST_POWER]
+cdef char[200] PAIRS
+PAIRS[:] = [ord(digit) for n in range(100) for digit in f"{n:02d}"]
+for n in range(2 * HIGHEST_POWER + 1):
+    above, below = [int("1" + "0" * max(sign * (n - <int>HIGHEST_POWER), 0)) for sign in (1, -1)]
+    HIGH[n] = above / below
+    top, bottom = float(HIGH[n]).as_integer_ratio()
+    LOW[n] = (above * bottom - top * below) / (below * bottom)
 
 
-cdef bint number(Field field, double *value) except -1:
-    """Read a plain decimal as `float` does, with NaN for -1 and na. False for anything else."""
-    cdef bint negative = field.start[0] == c"-"
-    cdef Py_ssize_t at, digits = 0, point = -1
-    cdef uint64_t whole = 0
-    cdef char *end
-    if field.size == 2 and field.start[0] == c"n" and field.start[1] == c"a":
-        value[0] = NAN
-        return True
-    for at in range(negative, field.size):
-        if c"0" <= field.start[at] <= c"9":
-            whole = 10 * whole + <uint64_t>(field.start[at] - c"0")
-            digits += 1
-        elif field.start[at] == c"." and point < 0:
-            point = digits
-        else:
-            return False
-    if digits == 0:
-        return False
-    if digits > MOST_DIGITS:
-        value[0] = PyOS_string_to_double(field.start, &end, NULL)
-    else:  # a quotient of exact numbers is rounded correctly
-        value[0] = whole / POWERS[0 if point < 0 else digits - point]
-        if negative:
-            value[0] = -value[0]
-    if value[0] == -1.0:
-        value[0] = NAN
-    return not fabs(value[0]) > 1e15
+def data_lines(str content not None, Py_UCS4 comment):
+    cdef Py_ssize_t start = 0, end, at, number = 0, count = 0, size = len(content)
+    found = np.empty((content.count("\n") + 1, 3), dtype=np.int64)
+    cdef int64_t[:, ::1] out = found
+    cdef Py_UCS4 letter
+    while start < size:
+        end = PyUnicode_FindChar(content, "\n", start, size, 1)
+        end, number = size if end < 0 else end, number + 1
+        for at in range(start, end):
+            letter = content[at]
+            if not letter.isspace():
+                out[count, 0], out[count, 1], out[count, 2] = number, start, end
+                count += letter != comment
+                break
+        start = end + 1
+    return found[:count]
 
 
-cdef bint second_of_day(Field field, double *value) except -1:
-    return number(field, value) and 0.0 <= value[0] < 172800.0
+ctypedef struct Cells:
+    Kind kind
+    int width, decimals
+    const char *values  # doubles, indices of words, or rows of `width` letters
+    Py_ssize_t stride
+    const char *words
+    const int64_t *starts  # of each word, and the end of the last
+    const char *after
+    Py_ssize_t after_size, longest
 
 
-cdef bint weather_row(Field *fields, int count, double *row) except -1:
-    return (
-        5 <= count <= 6
-        and second_of_day(fields[1], row + 1)
-        and number(fields[2], row + 2)
-        and number(fields[3], row + 3)
-        and number(fields[4], row + 4)
-    )
+cdef inline char *put(char *out, const char *text, Py_ssize_t size) noexcept:
+    if size == 1:
+        out[0] = text[0]
+    elif size:
+        memcpy(out, text, size)
+    return out + size
 
 
-cdef bint range_row(Field *fields, int count, double *row) except -1:
-    if fields[0].start[1] == c"0":
-        if not 8 <= count <= 10:
-            return False
-        row[4], row[5], row[6] = 0.0, 1.0, NAN
-        row[7] = fields[5].size == 1 and fields[5].start[0] == c"1"
-    elif (
-        12 <= count <= 14
-        and number(fields[5], row + 4)
-        and number(fields[6], row + 5)
-        and number(fields[7], row + 6)
+cdef inline char *put_blanks(char *out, Py_ssize_t count) noexcept:
+    if count <= 0:
+        return out
+    memset(out, c" ", count)
+    return out + count
+
+
+cdef inline uint64_t put_digits(char *end, uint64_t whole, int count) noexcept:
+    """Write its last digits before `end`, and return the others."""
+    while count >= 2:
+        end, count = end - 2, count - 2
+        memcpy(end, PAIRS + 2 * (whole % 100), 2)
+        whole //= 100
+    if count:
+        (end - 1)[0] = c"0" + whole % 10
+        whole //= 10
+    return whole
+
+
+cdef char *put_slowly(char *out, double value, char form, const Cells *cells) except NULL:
+    cdef char *spelt = PyOS_double_to_string(value, form, cells.decimals, 0, NULL)
+    cdef Py_ssize_t size = strlen(spelt)
+    out = put(put_blanks(out, cells.width - size), spelt, size)
+    PyMem_Free(spelt)
+    return out
+
+
+cdef inline char *put_decimal(
+    char *out, uint64_t whole, bint negative, int decimals, int width
+) noexcept:
+    """A whole number below 1e16, with a point before its last digits."""
+    cdef int digits = decimals + 1
+    while digits <= MOST_DIGITS and <int64_t>whole >= POWERS[digits]:
+        digits += 1
+    cdef int size = negative + digits + (decimals > 0)
+    out = put_blanks(out, width - size)
+    out[0] = c"-"
+    out += size
+    if decimals:
+        whole = put_digits(out, whole, decimals)
+        out[-decimals - 1] = c"."
+    put_digits(out - decimals - (decimals > 0), whole, digits - decimals)
+    return out
+
+
+cdef inline char *put_fixed(char *out, double value, const Cells *cells) except NULL:
+    cdef double scaled = fabs(value) * POWERS[cells.decimals]
+    if not scaled < POWERS[<int>MOST_DIGITS]:
+        return put_slowly(out, value, c"f", cells)
+    cdef int64_t whole = <int64_t>scaled
+    # Rounding the product cannot carry it over a half, but it can bring it onto one.
+    if scaled - whole == 0.5:
+        return put_slowly(out, value, c"f", cells)
+    whole += scaled - whole > 0.5
+    return put_decimal(out, whole, signbit(value) != 0, cells.decimals, cells.width)
+
+
+cdef char *put_scientific(char *out, double value, const Cells *cells) except NULL:
+    cdef double size = fabs(value)
+    if not 1e-99 < size < 1e99:
+        return put_slowly(out, value, c"E", cells)
+    cdef int exponent = <int>floor(log10(size))
+    cdef int at = HIGHEST_POWER + cells.decimals - exponent
+    cdef double scaled = size * HIGH[at]
+    cdef int64_t whole = <int64_t>scaled
+    cdef double part = fma(size, HIGH[at], -<double>whole) + size * LOW[at]
+    # Near a half, or near a power of ten, these digits cannot decide.
+    if not (
+        POWERS[cells.decimals] < whole < POWERS[cells.decimals + 1] - 1.0
+        and fabs(part - 0.5) > 1e-6
     ):
-        row[5], row[7] = row[5] if row[5] > 0.0 else 0.0, 0.0
-    else:
-        return False
-    row[3] = fields[4].start[0] - c"0"
-    return (
-        fields[4].size == 1
-        and 0.0 <= row[3] <= 6.0
-        and second_of_day(fields[1], row + 1)
-        and number(fields[2], row + 2)
-        and 0.0 < row[2] < 3.0
-    )
+        return put_slowly(out, value, c"E", cells)
+    out = put_decimal(out, whole + (part > 0.5), value < 0.0, cells.decimals, cells.width - 4)
+    out[0], out[1] = c"E", c"-" if exponent < 0 else c"+"
+    put_digits(out + 4, abs(exponent), 2)
+    return out + 4
 
 
-def scan_crd(
-    list lines,
-    Py_ssize_t start,
-    frozenset unused,
-    array.array ranges,
-    list configurations,
-    array.array weather,
-):
-    cdef Field[MOST_FIELDS] fields
-    cdef double[8] row
-    cdef const char *line
-    cdef Py_ssize_t at, size
-    cdef int count
-    cdef str text
-    for at in range(start, len(lines)):
-        text = lines[at]
-        if not text.isascii():
-            return at
-        line = PyUnicode_AsUTF8AndSize(text, &size)
-        row[0] = at + 1
-        if size > 2 and line[0] == c"1" and c"0" <= line[1] <= c"1" and line[2] == c" ":
-            count = split(line, size, fields)
-            if count == 0 or not range_row(fields, count, row):
-                return at
-            array.extend_buffer(ranges, <char *>row, 8)
-            configurations.append(fields[3].start[:fields[3].size].decode("ascii"))
-        elif size > 2 and line[0] == c"2" and line[1] == c"0" and line[2] == c" ":
-            if not weather_row(fields, split(line, size, fields), row):
-                return at
-            array.extend_buffer(weather, <char *>row, 5)
-        elif text[:2] not in unused:
-            return at
-    return len(lines)
-
-
-cdef class Output:
-    cdef bytearray content
-    cdef Py_ssize_t size
-
-    cdef int put(self, const char *text, Py_ssize_t size, Py_ssize_t width) except -1:
-        """Append, with blanks in front up to a width."""
-        cdef Py_ssize_t blanks = max(width - size, 0), end = self.size + blanks + size
-        if end > PyByteArray_GET_SIZE(self.content):
-            PyByteArray_Resize(self.content, 2 * end)
-        cdef char *place = PyByteArray_AS_STRING(self.content) + self.size
-        memset(place, c" ", blanks)
-        memcpy(place + blanks, text, size)
-        self.size = end
-        return 0
-
-    cdef int put_number(self, double value, int width, int decimals) except -1:
-        cdef double scaled = fabs(value) * POWERS[decimals]
-        cdef double part = scaled - floor(scaled)
-        cdef char[24] digits
-        cdef char *spelt
-        cdef bytes text
-        cdef int at = 24, place = 0
-        if isnan(value):
-            return self.put(b"", 0, width)
-        # Rounding the product cannot carry it over a half, but it can bring it onto one.
-        if not scaled < POWERS[MOST_DIGITS] or part == 0.5:
-            spelt = PyOS_double_to_string(value, c"f", decimals, 0, NULL)
-            try:
-                text = spelt
-            finally:
-                PyMem_Free(spelt)
-            return self.put(text, len(text), width)
-        cdef uint64_t whole = <uint64_t>scaled + (part > 0.5)
-        while whole or place <= decimals:
-            if place == decimals and decimals:
-                at -= 1
-                digits[at] = c"."
-            at -= 1
-            digits[at] = c"0" + whole % 10
-            whole //= 10
-            place += 1
-        if signbit(value):
-            at -= 1
-            digits[at] = c"-"
-        return self.put(digits + at, 24 - at, width)
+cdef inline char *put_cell(char *out, const Cells *cells, Py_ssize_t row) except NULL:
+    cdef const char *given = cells.values + row * cells.stride
+    cdef const int64_t *word
+    cdef int i = 0
+    if cells.kind == WORDS:
+        word = cells.starts + (<const int64_t *>given)[0]
+        return put(out, cells.words + word[0], word[1] - word[0])
+    if cells.kind == LETTERS:
+        while i < cells.width and (<const uint32_t *>given)[i]:
+            out[i] = <char>(<const uint32_t *>given)[i]
+            i += 1
+        return out + i
+    cdef double value = (<const double *>given)[0]
+    if isnan(value):
+        return put_blanks(out, cells.width) if cells.kind == FIXED else out
+    if cells.kind == FIXED:
+        return put_fixed(out, value, cells)
+    return put_scientific(out, value, cells)
 
 
 cdef class Column:
-    cdef const double[:] values
-    cdef const int64_t[:] choices
-    cdef list words
-    cdef int width, decimals
-    cdef bytes after
+    cdef Cells cells
     cdef Py_ssize_t rows
+    cdef list held  # what the cells point into
 
 
-def number_column(const double[:] values, int width, int decimals, bytes after not None):
-    if not 0 <= decimals <= MOST_DIGITS:
-        raise ValueError(f"{decimals} decimals cannot be written")
+cdef Column new_column(Kind kind, values, bytes after, Py_ssize_t longest):
     cdef Column column = Column()
-    column.values, column.width, column.decimals = values, width, decimals
-    column.after, column.rows = after, len(values)
+    cdef size_t address = values.__array_interface__["data"][0]
+    column.held, column.rows = [values, after], len(values)
+    column.cells.values, column.cells.stride = <const char *>address, values.strides[0]
+    column.cells.kind, column.cells.after, column.cells.after_size = kind, after, len(after)
+    column.cells.longest = longest + len(after)
     return column
 
 
-def word_column(words, const int64_t[:] choices, bytes after not None):
-    cdef Column column = Column()
-    column.words = [word.encode(errors="replace") for word in words]
-    column.choices, column.after, column.rows = choices, after, len(choices)
-    for row in range(column.rows):
-        if not 0 <= choices[row] < len(column.words):
-            raise ValueError("a choice is not one of the words")
+def number_column(
+    const double[:] values not None, int width, int decimals, bytes after not None,
+    bint scientific=False,
+):
+    if not (0 <= decimals <= MOST_DIGITS - scientific and 0 <= width <= LONGEST_NUMBER):
+        raise ValueError(f"{decimals} decimals in a width of {width} cannot be written")
+    cdef Kind kind = SCIENTIFIC if scientific else FIXED
+    cdef Column column = new_column(kind, np.asarray(values), after, LONGEST_NUMBER)
+    column.cells.width, column.cells.decimals = width, decimals
     return column
 
 
-def join_rows(list columns):
+def word_column(words, choices, bytes after not None):
+    spelt = [word.encode(errors="replace") for word in words]
+    sizes, own = [len(each) for each in spelt], np.array(choices, dtype=np.int64)
+    if own.ndim != 1 or (len(own) and not 0 <= own.min() <= own.max() < len(spelt)):
+        raise ValueError("a choice is not one of the words")
+    cdef Column column = new_column(WORDS, own, after, max(sizes, default=0))
+    cdef const int64_t[::1] starts = np.cumsum([0, *sizes], dtype=np.int64)
+    cdef bytes joined = b"".join(spelt)
+    column.held += [starts, joined]
+    column.cells.words, column.cells.starts = joined, &starts[0]
+    return column
+
+
+def plain_column(words, bytes after not None):
+    if words.dtype.kind != "U" or words.ndim != 1 or not words.dtype.isnative:
+        raise ValueError("a list of words is needed")
+    own = np.ascontiguousarray(words)
+    cdef int width = own.itemsize // 4
+    cdef const uint32_t[:, ::1] letters = own.view(np.uint32).reshape(len(own), width)
+    cdef Py_ssize_t row, i
+    cdef uint32_t letter, odd = 0
+    for row in range(letters.shape[0] if width else 0):
+        letter = letters[row, 0]
+        odd |= letter == c" " or letter == c"=" or letter == c"+" or letter == c"-"
+        odd |= letter == c"@"
+        for i in range(width):
+            letter = letters[row, i]
+            odd |= (letter > c"~") | (letter == c",") | (letter == c'"')
+            odd |= (letter != 0) & (letter < c" ")
+        for i in range(1, width):
+            odd |= (letters[row, i] != 0) & (letters[row, i - 1] == 0)
+    if odd:
+        return None
+    cdef Column column = new_column(LETTERS, own, after, width)
+    column.cells.width = width
+    return column
+
+
+def join_rows(list columns not None):
     cdef Column column
-    cdef Output output = Output()
-    cdef bytes word
-    cdef Py_ssize_t row
-    counts = {column.rows for column in columns}
-    if len(counts) > 1:
+    columns = columns.copy()
+    counts = {(<Column?>each).rows if each is not None else -1 for each in columns}
+    if len(counts) > 1 or -1 in counts:
         raise ValueError("the columns differ in length")
-    output.content = bytearray(1)
-    for row in range(max(counts, default=0)):
-        for column in columns:
-            if column.words is None:
-                output.put_number(column.values[row], column.width, column.decimals)
-            else:
-                word = column.words[column.choices[row]]
-                output.put(word, len(word), 0)
-            output.put(column.after, len(column.after), 0)
-    return PyByteArray_AS_STRING(output.content)[:output.size].decode("utf-8")
+    cdef Py_ssize_t row, k, count = len(columns), longest = 1, size = 0, room = 0
+    cdef Cells *cells = <Cells *>PyMem_Calloc(count + 1, sizeof(Cells))
+    cdef char *text = NULL
+    cdef char *out
+    try:
+        if cells is NULL:
+            raise MemoryError
+        for k, column in enumerate(columns):
+            cells[k] = column.cells
+            longest += cells[k].longest
+        for row in range(max(counts, default=0)):
+            if size + longest > room:
+                room = 2 * (size + longest)
+                out = <char *>PyMem_Realloc(text, room)
+                if out is NULL:
+                    raise MemoryError
+                text = out
+            out = text + size
+            for k in range(count):
+                out = put(put_cell(out, cells + k, row), cells[k].after, cells[k].after_size)
+            size = out - text
+        return text[:size].decode("utf-8") if size else ""
+    finally:
+        PyMem_Free(cells)
+        PyMem_Free(text)

@@ -20,4 +20,4 @@ class PackedPasses:
         """WᵀW, where W is the equations as `Whitening` changes them with these arrays."""
 
     def variances(self, covariance: Floats, gains: Floats | None) -> Floats:
-        """Of each row's fitted value or, (2, passes), of the sums that gains (2, n) make of them."""
+        """Of each row's fitted value or, (2, passes), of their sums with gains (2, n)."""

@@ -1,28 +1,25 @@
-from array import array
 from collections.abc import Iterable
 
-from orbitcore._arrays import Floats, Ints
+from orbitcore._arrays import Floats, Ints, Strings
 
-def scan_crd(
-    lines: list[str],
-    start: int,
-    unused: frozenset[str],
-    ranges: array[float],
-    configurations: list[str],
-    weather: array[float],
-) -> int:
-    """Append the rows of a pass's plain records 10, 11 and 20, and pass over the `unused` ones.
-
-    Returns the index of the first line that is anything else, or in any way unusual.
-    """
+def data_lines(content: str, comment: str) -> Ints:
+    """(n, 3): the number, start and end of each line that is neither blank nor a comment."""
 
 class Column: ...
 
-def number_column(values: Floats, width: int, decimals: int, after: bytes) -> Column:
-    """Numbers as ``%{width}.{decimals}f`` spells them, with blanks for NaN."""
+def number_column(
+    values: Floats, width: int, decimals: int, after: bytes, scientific: bool = False
+) -> Column:
+    """Numbers as ``%{width}.{decimals}f`` spells them, with blanks for NaN.
+
+    If `scientific`, as ``%{width}.{decimals}E`` does, with nothing for NaN.
+    """
 
 def word_column(words: Iterable[str], choices: Ints, after: bytes) -> Column:
     """For each row, the word with that index."""
+
+def plain_column(words: Strings, after: bytes) -> Column | None:
+    """A word for each row. None unless all are printable ASCII that CSV can take as it is."""
 
 def join_rows(columns: list[Column]) -> str:
     """Row by row, each cell and then its column's `after`."""

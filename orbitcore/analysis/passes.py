@@ -4,15 +4,15 @@ A station that records ranges too long by b, on a clock that is ahead by τ, lea
 b − τ·ṙ, where ṙ is the range rate. docs/validate.md describes the columns.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitcore._arrays import Bools, Floats, Ints, runs
-from orbitcore.formats.text.columns import Columns
+from orbitcore.formats.text.columns import Columns, as_rows
 from orbitcore.measurements.source import OUTLIER
 
 COLUMNS = {
@@ -48,12 +48,18 @@ _FEWEST_IN_HISTORY, _LONGEST_HISTORY = 5, 100
 _STANDS_OUT, _LEAST_USUAL_M = 6.0, 1e-3  # times the median departure, and the least of that
 
 
-@dataclass(frozen=True, eq=False)
-class PassLine:
-    """The fit of one pass: the residual at its mean range rate, and the time bias."""
+class PassLine(NamedTuple):
+    """The fit of one pass: the residual at its mean range rate, and the time bias.
+
+    Attributes:
+        series: Its station, satellite and colour.
+        short: Whether it cannot tell the two biases apart.
+    """
 
     about: dict[str, Any]
-    count: int
+    series: tuple[str, str, int]
+    short: bool
+    ranges: int
     mean: float
     late: float
     rate: float
@@ -61,17 +67,8 @@ class PassLine:
     squares: float
 
     @property
-    def series(self) -> tuple[str, str, int]:
-        return self.about["station"], self.about["satellite"], round(self.about["wavelength_nm"])
-
-    @property
     def bias(self) -> float:
         return self.mean + self.late * self.rate
-
-    @property
-    def short(self) -> bool:
-        correlated = abs(self.rate) > _MOST_CORRELATED * np.hypot(self.rate, self.spread)
-        return bool(self.count < 3 or correlated or self.spread < _LEAST_RATE_SPREAD)
 
     @property
     def rejected(self) -> bool:
@@ -80,7 +77,7 @@ class PassLine:
     def departure(self, bias: float, late: float) -> float:
         """The RMS over the pass of its line less that of these biases."""
         level = self.mean - (bias - late * self.rate)
-        return float(np.hypot(level, (self.late - late) * self.spread))
+        return math.hypot(level, (self.late - late) * self.spread)
 
 
 class PassHistory:
@@ -103,11 +100,11 @@ class PassHistory:
                 history[each.series].append(each)
         names = {each.series[1] for each in lines}
         network = {n: _usual([x for x in lines if x.series[1] == n]) for n in names}
-        typical, usual = {}, {}
+        typical, usual, overall = {}, {}, _scatter(lines)
         for series in {each.series for each in lines}:
             own, wider = history[series], network[series[1]]
             usual[series] = _usual(own) if len(own) >= _FEWEST_IN_HISTORY else wider
-            typical[series] = _scatter(own) or _scatter(lines)
+            typical[series] = _scatter(own) or overall
         rows = []
         for each in lines:
             bias, late, size = usual[each.series]
@@ -126,26 +123,33 @@ def pass_columns(residuals: Mapping[str, Any]) -> Columns:
 def _usual(lines: Sequence[PassLine]) -> tuple[float, float, float]:
     """The median range bias and time bias, and the median departure from them."""
     long = [each for each in lines if not each.short]
-    late = float(np.median([each.late for each in long])) if len(long) >= 3 else 0.0
-    bias = float(np.median([each.mean + late * each.rate for each in lines]))
-    return bias, late, float(np.median([each.departure(bias, late) for each in lines]))
+    late = _median([each.late for each in long]) if len(long) >= 3 else 0.0
+    bias = _median([each.mean + late * each.rate for each in lines])
+    return bias, late, _median([each.departure(bias, late) for each in lines])
+
+
+def _median(values: list[float]) -> float:
+    values.sort()
+    return 0.5 * (values[len(values) // 2] + values[(len(values) - 1) // 2])
 
 
 def _scatter(lines: Sequence[PassLine]) -> float:
     """The median variance of a range about its pass's line, or 0 if no pass shows it."""
-    known = [each.squares / (each.count - 2) for each in lines if each.count > 2]
-    return float(np.median(known)) if known else 0.0
+    known = [each.squares / (each.ranges - 2) for each in lines if each.ranges > 2]
+    return _median(known) if known else 0.0
 
 
 def _biases(line: PassLine, typical: float) -> dict[str, Any]:
     lean = _LEANING if typical else 0.0
-    freedom = max(line.count - 2, 0) + lean
-    sigma = np.sqrt((line.squares + lean * typical) / freedom / line.count) if freedom else np.nan
+    freedom = max(line.ranges - 2, 0) + lean
+    sigma = (
+        math.sqrt((line.squares + lean * typical) / freedom / line.ranges) if freedom else np.nan
+    )
     late_sigma = sigma / line.spread if line.spread else np.nan
     late = line.late + line.about["modelled_time_bias_s"] if line.spread else np.nan
     return {
         "range_bias_m": line.bias + line.about["modelled_range_bias_m"],
-        "range_bias_sigma_m": np.hypot(sigma, line.rate * late_sigma if line.spread else 0.0),
+        "range_bias_sigma_m": math.hypot(sigma, line.rate * late_sigma if line.spread else 0.0),
         "time_bias_s": late,
         "time_bias_sigma_s": late_sigma,
         "short": line.short,
@@ -156,8 +160,8 @@ def pass_lines(table: Mapping[str, Any]) -> list[PassLine]:
     """The fit of each pass and colour of a residual table, in the order of time."""
     if "range_rate_m_s" not in table:
         return []
-    rows = np.isfinite(table["range_rate_m_s"]) & (table["used"] | (table["reason"] == OUTLIER))
-    if not len(rows := np.flatnonzero(rows)):
+    rows = np.flatnonzero(np.isfinite(table["range_rate_m_s"]))
+    if not len(rows := rows[table["used"][rows] | (table["reason"][rows] == OUTLIER)]):
         return []
     keys = np.stack([table["pass"][rows], np.round(table["wavelength_nm"][rows])])
     order = np.lexsort((table["mjd"][rows], *keys))
@@ -242,10 +246,12 @@ def _lines(table: Mapping[str, Any], rows: Ints, passes: _Passes) -> list[PassLi
         "duration_s": np.round(86400.0 * (end - start), 3),
         "max_elevation_deg": passes.max(table["elevation_deg"][rows]),
     }
-    abouts = zip(*(each.tolist() for each in about.values()), strict=True)
-    fits = (each.tolist() for each in (good.counts, mean, late, good.mean(rate), spread, squares))
+    abouts, rate = as_rows(about), good.mean(rate)
+    short = (good.counts < 3) | (spread < _LEAST_RATE_SPREAD)
+    short |= np.abs(rate) > _MOST_CORRELATED * np.hypot(rate, spread)
+    fits = (each.tolist() for each in (short, good.counts, mean, late, rate, spread, squares))
     return [
-        PassLine(dict(zip(about, own, strict=True)), *fit)
+        PassLine(own, (own["station"], own["satellite"], round(own["wavelength_nm"])), *fit)
         for own, *fit in zip(abouts, *fits, strict=True)
     ]
 

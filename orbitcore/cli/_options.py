@@ -6,15 +6,15 @@ from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
-from typer import Argument, Context, Option
+from click import Context
+
+from orbitcore.cli._signature import Argument, Option
 
 
-def _check_report(wanted: bool) -> bool:
-    if wanted:
-        from orbitcore.workflow.report.page import require_libraries
+def _check_report(_: bool) -> None:
+    from orbitcore.workflow.report.page import require_libraries
 
-        require_libraries()
-    return wanted
+    require_libraries()
 
 
 Observations: TypeAlias = Annotated[list[str], Argument(help="CRD files, folders or patterns.")]
@@ -26,18 +26,16 @@ Out: TypeAlias = Annotated[Path, Option(help="Folder for the products.")]
 Stations: TypeAlias = Annotated[Path | None, Option(help="Positions and velocities (SINEX).")]
 Report: TypeAlias = Annotated[
     bool,
-    Option("--report", help="Also write report.html, with plots.", callback=_check_report),
+    Option("--report", help="Also write report.html, with plots.", check=_check_report),
 ]
 Results: TypeAlias = Annotated[Path | None, Option(help="Folder for tables and plots.")]
 Plots: TypeAlias = Annotated[bool, Option(help="Draw plots into --out.")]
 
 
-def _check_formats(formats: list[str] | None) -> list[str] | None:
-    if formats:
-        from orbitcore.workflow.solve.solution import checked_formats
+def _check_formats(formats: list[str]) -> None:
+    from orbitcore.workflow.solve.solution import checked_formats
 
-        checked_formats(formats)
-    return formats
+    checked_formats(formats)
 
 
 PredictDays: TypeAlias = Annotated[
@@ -48,7 +46,7 @@ Formats: TypeAlias = Annotated[
     Option(
         "--format",
         help="Orbits also as cpf, or as oem or csv with covariance. May be repeated.",
-        callback=_check_formats,
+        check=_check_formats,
     ),
 ]
 
@@ -116,7 +114,7 @@ def with_shared(*names: str) -> Callable[[Callable[..., None]], Callable[..., No
 
 def passed_on(context: Context, *own: str) -> dict[str, Any]:
     """The options given, but for the command's `own`, as arguments of the function behind it."""
-    return {k: v for k, v in context.params.items() if k not in own and v not in (None, (), [])}
+    return {k: v for k, v in context.params.items() if k not in own and v is not None}
 
 
 def words(text: str) -> list[str]:

@@ -6,13 +6,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from orbitcore._errors import InputError, OrbitcoreError
 from orbitcore._garbage import collect_seldom
 from orbitcore._version import VERSION
+from orbitcore.cli._signature import command_of
 from orbitcore.formats.text.spared import sparing_inputs
 
 COMMANDS = (
@@ -33,43 +34,33 @@ COMMANDS = (
     "troposphere",
     "resolution",
 )
+_HELP = "Precise orbits of any satellite; stations, Earth orientation and geocenter from ranges."
+_INTERRUPTED = 130  # as a shell reports it
 _TAKES_SEVERAL = {"validate": "--orbit", "normal-points": "--orbit", "report": "--reference"}
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"orbitcore {VERSION}")
-        raise typer.Exit
+class _Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*self.commands]  # as given, and not by the alphabet
 
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Precise orbits of any satellite; stations, Earth orientation and geocenter from ranges."""
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+def build_app(names: Sequence[str] = COMMANDS) -> click.Group:
     """These commands, or all. Each imports its work only when it runs."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    app.callback()(_root)
+    app = _Program("orbitcore", help=_HELP)
+    click.version_option(VERSION, message="orbitcore %(version)s", help="Show the version.")(app)
     for name in names:
         command = import_module(f"orbitcore.cli.{name.replace('-', '_')}").command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name, short_help=(command.__doc__ or "").partition("\n\n")[0])(command)
+        app.add_command(command if isinstance(command, click.Group) else command_of(name, command))
     return app
 
 

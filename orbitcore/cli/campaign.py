@@ -2,24 +2,25 @@
 
 from typing import Annotated, Any
 
-import typer
+from click import Context
 
 from orbitcore.cli import _options as options
+from orbitcore.cli._signature import Option
 
 
 @options.with_shared()
 def command(
-    context: typer.Context,
+    context: Context,
     observations: options.Observations,
     start: options.Start,
-    end: Annotated[str, typer.Option(help="End in UTC: the first instant that is left out.")],
+    end: Annotated[str, Option(help="End in UTC: the first instant that is left out.")],
     out: options.Out,
     report: options.Report = False,
     workers: Annotated[
-        int | None, typer.Option(help="Number of local processes. Default: one a core.")
+        int | None, Option(help="Number of local processes. Default: one a core.")
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(help="Address of a Dask scheduler, to use its workers instead.")
+        str | None, Option(help="Address of a Dask scheduler, to use its workers instead.")
     ] = None,
     **shared: Any,
 ) -> None:
@@ -32,4 +33,4 @@ def command(
     if report:
         reporting.report(result)
     if result.failed:
-        raise typer.Exit(1)
+        context.exit(1)

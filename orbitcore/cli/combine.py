@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from click import Context
 
 from orbitcore._errors import InputError
 from orbitcore.cli._options import passed_on
+from orbitcore.cli._signature import Argument, Option
 
 
 def _weights(text: str) -> str | list[float]:
@@ -45,7 +46,6 @@ def command(
             "--shared/--independent",
             help="Whether inputs of the same days and stations hold the same observations. "
             "Default: judged for each pair.",
-            show_default=False,
         ),
     ] = None,
     velocities: Annotated[

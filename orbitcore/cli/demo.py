@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from orbitcore.cli._options import progress
+from orbitcore.cli._signature import Option
 
 
 def command(

@@ -3,17 +3,11 @@
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
-import typer
-from typer import Argument, Option
+from click import Context, Group
 
 from orbitcore._errors import InputError
 from orbitcore.cli import _options
-
-command = typer.Typer(
-    help="Orbits and the pole from Doppler counts and range rates.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-)
+from orbitcore.cli._signature import Argument, Option, command_of
 
 Observations: TypeAlias = Annotated[
     list[str], Argument(help="TDM, DORIS RINEX or tables: files, folders, patterns or archives.")
@@ -29,10 +23,9 @@ Sigma: TypeAlias = Annotated[
 Cutoff: TypeAlias = Annotated[float, Option(help="Lower observations are not used.")]
 
 
-@command.command()
 @_options.with_shared("eccentricities", "ocean_loading", "gravity", "eop", "space_weather")
 def fit(
-    context: typer.Context,
+    context: Context,
     observations: Observations,
     start: Annotated[str | None, Option(help="In UTC. Default: the first pass.")] = None,
     days: Annotated[float | None, Option(help="Length of the fit. Default: all passes.")] = None,
@@ -63,10 +56,9 @@ def fit(
     _run(fit_doppler, context, estimate=_options.words(estimate), progress=_options.progress)
 
 
-@command.command()
 @_options.with_shared("eccentricities", "ocean_loading", "eop")
 def pole(
-    context: typer.Context,
+    context: Context,
     observations: Observations,
     ephemeris: Annotated[list[str], Option(help="SP3 or CPF. May be repeated.")],
     model: Annotated[
@@ -94,7 +86,7 @@ def pole(
     _run(doppler_pole, context)
 
 
-def _run(solve: Callable[..., Any], context: typer.Context, **more: Any) -> None:
+def _run(solve: Callable[..., Any], context: Context, **more: Any) -> None:
     given = _options.passed_on(context) | more
     out, plots = given.pop("out", None), given.pop("plots")
     _options.check_plots(out, plots)
@@ -106,3 +98,10 @@ def _run(solve: Callable[..., Any], context: typer.Context, **more: Any) -> None
     if out is not None:
         result.write(out, plots=plots)
     print(result)
+
+
+command = Group(
+    "doppler",
+    [command_of("fit", fit), command_of("pole", pole)],
+    help="Orbits and the pole from Doppler counts and range rates.",
+)

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from click import Context
 
 from orbitcore._errors import InputError, OrbitcoreError
 from orbitcore.cli._options import passed_on, progress
+from orbitcore.cli._signature import Option
 
 
 def command(

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+from click import Context
 
 from orbitcore.cli import _options as options
+from orbitcore.cli._signature import Argument, Option
 
 
 @options.with_shared(

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from orbitcore.cli import _options as options
+from orbitcore.cli._signature import Argument, Option
 
 
 def command(

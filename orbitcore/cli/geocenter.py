@@ -3,19 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from orbitcore.cli._options import Plots, Results, check_plots, words
+from orbitcore.cli._signature import Argument, Option
 
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+    return Option(*names, help=text, metavar=metavar)
 
 
 def command(
     inputs: Annotated[
         list[str],
-        typer.Argument(
+        Argument(
             help="SINEX files, solution folders or campaigns; and series files to set beside them."
         ),
     ],
@@ -31,8 +30,8 @@ def command(
     core: Annotated[
         str | None, _option("Core stations, or all. Default: the dated list.", metavar="7090,...")
     ] = None,
-    reject_m: Annotated[float, typer.Option(help="Drop a core station that is off by more.")] = 0.3,
-    reject_sigma: Annotated[float, typer.Option(help="Likewise in sigmas; inf for never.")] = 4.0,
+    reject_m: Annotated[float, Option(help="Drop a core station that is off by more.")] = 0.3,
+    reject_sigma: Annotated[float, Option(help="Likewise in sigmas; inf for never.")] = 4.0,
     equal_weights: Annotated[
         bool, _option("Weigh core stations alike, not by covariance.", "--equal-weights")
     ] = False,

@@ -3,12 +3,12 @@
 import json
 from typing import Annotated, Any
 
-import typer
+from orbitcore.cli._signature import Argument, Option
 
 
 def command(
-    file: Annotated[str, typer.Argument(help="Any file that orbitcore reads, compressed or not.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    file: Annotated[str, Argument(help="Any file that orbitcore reads, compressed or not.")],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Recognise a file by its content, read it in full and summarise it."""
     from orbitcore.workflow.data.inspect import inspect

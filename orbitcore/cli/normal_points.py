@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Context, Option
+from click import Context
 
 from orbitcore.cli import _options as options
+from orbitcore.cli._signature import Option
 
 
 @options.with_shared("skip_damaged", "data", "stations", "eccentricities", "eop")

@@ -2,32 +2,33 @@
 
 from typing import Annotated, Any
 
-import typer
+from click import Context
 
 from orbitcore.cli._options import Plots, Results, passed_on
+from orbitcore.cli._signature import Option
 
 
 def _swept(what: str) -> Any:
-    return typer.Option(help=f"{what} Repeat it to sweep.", show_default=False)
+    return Option(help=f"{what} Repeat it to sweep.")
 
 
 def command(
-    context: typer.Context,
-    preset: Annotated[str, typer.Option(help="follow-on or grace.")] = "follow-on",
-    gravity: Annotated[str, typer.Option(help="egm96, egm2008 or an ICGEM file.")] = "egm96",
-    degree: Annotated[int | None, typer.Option(help="End the spectrum here.")] = None,
+    context: Context,
+    preset: Annotated[str, Option(help="follow-on or grace.")] = "follow-on",
+    gravity: Annotated[str, Option(help="egm96, egm2008 or an ICGEM file.")] = "egm96",
+    degree: Annotated[int | None, Option(help="End the spectrum here.")] = None,
     height_km: Annotated[list[float] | None, _swept("Height of the orbit.")] = None,
     separation_km: Annotated[list[float] | None, _swept("Between the satellites.")] = None,
     sampling_s: Annotated[list[float] | None, _swept("Time between range rates.")] = None,
     range_rate_noise_m_s: Annotated[list[float] | None, _swept("Of one range rate.")] = None,
     acceleration_noise_m_s2: Annotated[list[float] | None, _swept("Accelerometer noise.")] = None,
     geoid_goal_m: Annotated[list[float] | None, _swept("Accepted geoid error.")] = None,
-    inclination_deg: Annotated[float, typer.Option(help="Of the track.")] = 90.0,
-    longitude_deg: Annotated[float, typer.Option(help="Where it crosses the equator.")] = 0.0,
-    step_deg: Annotated[float, typer.Option(help="Between its points.")] = 0.5,
+    inclination_deg: Annotated[float, Option(help="Of the track.")] = 90.0,
+    longitude_deg: Annotated[float, Option(help="Where it crosses the equator.")] = 0.0,
+    step_deg: Annotated[float, Option(help="Between its points.")] = 0.5,
     revolutions: Annotated[
         float | None,
-        typer.Option(help="Follow the orbit over the turning Earth, not once from pole to pole."),
+        Option(help="Follow the orbit over the turning Earth, not once from pole to pole."),
     ] = None,
     out: Results = None,
     plots: Plots = True,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from typer import Context
+from click import Context
 
 from orbitcore.cli import _options as options
 

@@ -3,30 +3,31 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from click import Context
 
 from orbitcore._errors import InputError
 from orbitcore.cli._options import Plots, Results, passed_on
+from orbitcore.cli._signature import Argument, Option
 
 
 def command(
-    context: typer.Context,
+    context: Context,
     weather: Annotated[
         list[str] | None,
-        typer.Argument(help="RINEX meteorological, CRD or CSV files, folders or patterns."),
+        Argument(help="RINEX meteorological, CRD or CSV files, folders or patterns."),
     ] = None,
-    station: Annotated[str | None, typer.Option(help="Whose records, if of several.")] = None,
-    latitude_deg: Annotated[float | None, typer.Option(help="Geodetic latitude.")] = None,
-    height_m: Annotated[float | None, typer.Option(help="Height above the ellipsoid.")] = None,
-    stations: Annotated[Path | None, typer.Option(help="SINEX file with the position.")] = None,
-    wavelength_nm: Annotated[float, typer.Option(help="Of the laser.")] = 532.0,
-    vapour: Annotated[str, typer.Option(help="giacomo, magnus or quadratic.")] = "giacomo",
+    station: Annotated[str | None, Option(help="Whose records, if of several.")] = None,
+    latitude_deg: Annotated[float | None, Option(help="Geodetic latitude.")] = None,
+    height_m: Annotated[float | None, Option(help="Height above the ellipsoid.")] = None,
+    stations: Annotated[Path | None, Option(help="SINEX file with the position.")] = None,
+    wavelength_nm: Annotated[float, Option(help="Of the laser.")] = 532.0,
+    vapour: Annotated[str, Option(help="giacomo, magnus or quadratic.")] = "giacomo",
     gap_s: Annotated[
-        float | None, typer.Option(help="A longer step is a gap. Default: 1.5 median steps.")
+        float | None, Option(help="A longer step is a gap. Default: 1.5 median steps.")
     ] = None,
     swing_m: Annotated[
         float | None,
-        typer.Option(help="Least rise and fall around an extreme. Default: a third of the range."),
+        Option(help="Least rise and fall around an extreme. Default: a third of the range."),
     ] = None,
     out: Results = None,
     plots: Plots = True,

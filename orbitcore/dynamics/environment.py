@@ -40,11 +40,17 @@ _SOLSTICE = Epoch(44_960, 0.0)
 class Environment:
     """Earth rotation, tides, Sun, Moon and planets from `start` to `end`.
 
-    Satellites, iterations and threads can share one.
+    Satellites, iterations and threads can share one. A `twin` of the same span, whose model differs
+    only in its field and tides, gives its rotation.
     """
 
     def __init__(
-        self, model: EarthModel, start: Epoch, end: Epoch, space_weather: SpaceWeather | None = None
+        self,
+        model: EarthModel,
+        start: Epoch,
+        end: Epoch,
+        space_weather: SpaceWeather | None = None,
+        twin: Environment | None = None,
     ) -> None:
         if start.shape or end.shape or end - start < 0.0:
             raise InputError("an arc needs one start, and one end that is not before it")
@@ -56,7 +62,9 @@ class Environment:
                 f"tides to degree {model.variable_degree} over {span / YEAR:.1f} years are over "
                 f"the limit of {_MOST_NUMBERS} stored numbers: shorten the arc"
             )
-        self.rotation = EarthRotation(model, start + -_MARGIN, end + _MARGIN)
+        self.rotation: EarthRotation = (
+            twin.rotation if twin else EarthRotation(model, start + -_MARGIN, end + _MARGIN)
+        )
         self._spacing = span / (rows - 1)
         self._offsets = np.arange(rows) * self._spacing - _MARGIN
         self._epochs = start + self._offsets

@@ -4,14 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from orbitcore._arrays import Floats, Ints
+from orbitcore._core.integrator import checked_states
 from orbitcore._errors import InputError, SolutionError
 from orbitcore.dynamics.environment import Environment
 from orbitcore.dynamics.forces import Forces
 from orbitcore.dynamics.propagation import integrate
 from orbitcore.dynamics.robust_fit import RobustFit, robust_fit
 from orbitcore.dynamics.satellites import Satellite
+from orbitcore.dynamics.step import automatic_step
 from orbitcore.dynamics.trajectory import Trajectory
 from orbitcore.earth.time import Epoch
 
@@ -49,10 +52,14 @@ class StateFit:
         seconds = np.r_[epochs - seed, epoch - seed, 0.0]
         span = seed + seconds.min(), seed + seconds.max()
         orbit: Trajectory | None = None
+        reach, degree = float(np.abs(seconds).max()), self.environment.model.degree
+        step = self.forces.step_s or automatic_step(
+            checked_states(state, (6,)), degree, reach, True
+        )
+        dynamics = self.environment, self.satellite, replace(self.forces, step_s=step)
 
         def linearise(values: Floats) -> tuple[Floats, Floats]:
             nonlocal orbit
-            dynamics = self.environment, self.satellite, self.forces
             try:
                 orbit = integrate(*dynamics, seed, values, *span, partials=True)
             except InputError as error:

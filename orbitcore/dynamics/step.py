@@ -16,8 +16,8 @@ _STEPS = np.concatenate(
         np.arange(200.0, 901.0, 50.0),
     ]
 )
-_TOLERANCE = 6e-5
-_STEPS_PER_TURN = 95.0
+_TOLERANCE, _ROUGH_TOLERANCE = 6e-5, 0.03
+_STEPS_PER_TURN, _ROUGH_STEPS_PER_TURN = 95.0, 45.0
 _KAULA = 1e-5
 _J2 = 1.0826e-3
 # Measured on LAGEOS: a resonant step's drift, over time² and the turn per step to the 2.5, m/s².
@@ -37,8 +37,10 @@ def perigee(state: Floats) -> tuple[float, float, float]:
     return lowest, math.sqrt(GM_EARTH * (1.0 + eccentricity) / lowest**3), eccentricity
 
 
-def automatic_step(state: Floats, degree: int, reach: float) -> float:
+def automatic_step(state: Floats, degree: int, reach: float, rough: bool = False) -> float:
     """The longest step that keeps an orbit within about 0.05 mm for `reach` seconds from its epoch.
+
+    A `rough` one, for a first orbit, keeps it within centimetres.
 
     The sums themselves follow even the shortest waves of the field. What they miss is the part of
     those waves in the initial velocity, which the starting formula gets wrong by a power of the
@@ -58,6 +60,9 @@ def automatic_step(state: Floats, degree: int, reach: float) -> float:
     leverage = (1.0 + eccentricity) / (1.0 - min(eccentricity, 0.9))
     drift = max(reach, DAY) * leverage**2 * np.linalg.norm(size / frequency * missed, axis=0)
     turn = rate * _STEPS * (1.0 + eccentricity)
+    if rough:
+        usable = (drift <= _ROUGH_TOLERANCE) & (turn <= math.tau / _ROUGH_STEPS_PER_TURN)
+        return float(_STEPS[usable].max(initial=_STEPS[0]))
     usable = (drift <= _TOLERANCE) & (turn <= math.tau / _STEPS_PER_TURN)
     in_a_revolution = _period(state) / _STEPS
     resonant = np.abs(in_a_revolution - np.round(in_a_revolution)) < _DETUNING

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import erfa
 import numpy as np
@@ -30,6 +31,7 @@ _HOUR = 3600.0
 _POINTS = 12
 _MARGIN = 600.0
 _RATE_STEP = 30.0
+_MOST_KEPT = 25_000  # epochs
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +128,13 @@ class EarthRotation:
         self, epochs: Epoch, position: ArrayLike, velocity: ArrayLike
     ) -> tuple[Floats, Floats]:
         """GCRS positions and velocities of ITRS ones, in the shape given."""
-        return _transform(*self._matrix_and_rate(epochs), position, velocity)
+        return _transform(erfa.rxp, *self._matrix_and_rate(epochs), position, velocity)
 
     def to_itrs(
         self, epochs: Epoch, position: ArrayLike, velocity: ArrayLike
     ) -> tuple[Floats, Floats]:
         """ITRS positions and velocities of GCRS ones, in the shape given."""
-        matrix, rate = self._matrix_and_rate(epochs)
-        return _transform(erfa.tr(matrix), erfa.tr(rate), position, velocity)
+        return _transform(erfa.trxp, *self._matrix_and_rate(epochs), position, velocity)
 
     def jacobian(self, epochs: Epoch) -> Floats:
         """The matrices (n, 6, 6) that turn GCRS states into ITRS ones."""
@@ -141,14 +142,26 @@ class EarthRotation:
         return np.block([[turn, np.zeros_like(turn)], [rate, turn]])
 
     def _matrix_and_rate(self, epochs: Epoch) -> tuple[Floats, Floats]:
-        """A central difference, scaled to be exact for the spin, carries every slower rate too."""
-        around = Epoch.concatenate([(epochs + k * _RATE_STEP).ravel() for k in (-1, 0, 1)])
-        before, matrix, after = self.at(around).matrix.reshape(3, *epochs.shape, 3, 3)
-        scale = EARTH_ROTATION_RATE / (2.0 * math.sin(EARTH_ROTATION_RATE * _RATE_STEP))
-        return matrix, (after - before) * scale
+        """Satellites are tabulated at the same epochs, so the last few answers are kept."""
+        make = _matrix_and_rate if epochs.day.size <= _MOST_KEPT else _matrix_and_rate.__wrapped__
+        matrix, rate = make(self, epochs.day.tobytes(), epochs.second.tobytes())
+        return matrix.reshape(*epochs.shape, 3, 3), rate.reshape(*epochs.shape, 3, 3)
+
+
+@lru_cache(maxsize=4)
+def _matrix_and_rate(rotation: EarthRotation, days: bytes, seconds: bytes) -> tuple[Floats, Floats]:
+    """A central difference, scaled to be exact for the spin, carries every slower rate too."""
+    epochs = Epoch._of(np.frombuffer(days, np.int64), np.frombuffer(seconds))
+    before, matrix, after = (rotation.at(epochs + k * _RATE_STEP).matrix for k in (-1, 0, 1))
+    scale = EARTH_ROTATION_RATE / (2.0 * math.sin(EARTH_ROTATION_RATE * _RATE_STEP))
+    return matrix, (after - before) * scale
 
 
 def _transform(
-    matrix: Floats, rate: Floats, position: ArrayLike, velocity: ArrayLike
+    times: Callable[[Floats, ArrayLike], Floats],
+    matrix: Floats,
+    rate: Floats,
+    position: ArrayLike,
+    velocity: ArrayLike,
 ) -> tuple[Floats, Floats]:
-    return erfa.rxp(matrix, position), erfa.rxp(matrix, velocity) + erfa.rxp(rate, position)
+    return times(matrix, position), times(matrix, velocity) + times(rate, position)

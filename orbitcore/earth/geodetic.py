@@ -39,10 +39,12 @@ def axes_at(longitude: Floats, latitude: Floats) -> Floats:
     """Matrices whose rows are the unit vectors east, north and up at these angles."""
     sin_lon, cos_lon = np.sin(longitude), np.cos(longitude)
     sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
-    east = [-sin_lon, cos_lon, np.zeros_like(sin_lon)]
+    east = [-sin_lon, cos_lon, np.zeros(sin_lon.shape)]
     north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
     up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
-    return np.stack([*east, *north, *up], axis=-1).reshape(*np.shape(longitude), 3, 3)
+    return np.ascontiguousarray(
+        np.array([east, north, up]).transpose(*range(2, 2 + sin_lon.ndim), 0, 1)
+    )
 
 
 def local_axes(positions: ArrayLike) -> Floats:

@@ -28,8 +28,8 @@ from orbitcore.measurements.model import Linearisation, Measurements, check_shap
 # A stretch ends once this many parameters have. Shorter ones cost more in calls than they save.
 _ENDED = 90
 _ROUNDING_DAYS = 1e-10
-# Within this distance the partials change by 1e-6, which moves no orbit by 0.01 mm.
-_SAME_ORBIT_M = 5.0
+# Within this distance the partials change so little that no fitted orbit moves by 0.01 mm.
+_SAME_ORBIT_M = 30.0
 _ROUND_OFF_M = 2e-6
 
 

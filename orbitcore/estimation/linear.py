@@ -147,7 +147,9 @@ class LinearProblem:
         """Solve under the priors alone, with a covariance for all rows in the order of the arcs."""
         terms, items = [], list[Term | Change]()
         for index, piece in enumerate(self._pieces):
-            terms.append(Term(piece.columns, piece.equations.normals(noise.whitening.of(piece.rows))))
+            terms.append(
+                Term(piece.columns, piece.equations.normals(noise.whitening.of(piece.rows)))
+            )
             items += filter(None, (self._sums.get(index), terms[-1], piece.then))
         count = int(np.count_nonzero(noise.weight))
         return Adjustment(self, noise, terms, items, self._variables, count)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from orbitcore._arrays import Floats, Ints
+from orbitcore._core.text import data_lines
 from orbitcore.earth.loading import AtmosphericLoading
 from orbitcore.formats.text.input import Source, Text, read_text
 
@@ -23,7 +24,8 @@ class _Grid:
     """Converts and checks rows when asked: a solution needs some hundred of the 65,341."""
 
     text: Text
-    numbers: list[int]
+    content: str
+    lines: Ints  # the number, start and end of each row's
     step_deg: float
 
     @property
@@ -31,8 +33,8 @@ class _Grid:
         return round(180.0 / self.step_deg) + 1
 
     def row(self, index: int) -> list[float]:
-        number = self.numbers[index]
-        values = _values(self.text.lines[number - 1])
+        number, start, end = self.lines[index].tolist()
+        values = _values(self.content[start:end])
         if not values or not all(abs(value) < _LARGEST_MM for value in values[2:]):
             raise self.text.error(number, "a row has longitude, latitude and 12 amplitudes in mm")
         meridian, parallel = divmod(index, self.parallels)
@@ -49,7 +51,7 @@ class _Grid:
 
 def _values(line: str) -> list[float]:
     try:
-        values = [float(word) for word in line.split()]
+        values = list(map(float, line.split()))
     except ValueError:
         return []
     return values if len(values) == _COLUMNS else []
@@ -62,18 +64,19 @@ def read_atmospheric_loading(source: Source) -> AtmosphericLoading:
 
 
 def _read_grid(text: Text) -> _Grid:
-    numbers = [n for n, line in enumerate(text.lines, 1) if line.lstrip()[:1] not in "#"]
-    step = _step([text.lines[number - 1] for number in numbers[:2]])
+    content = text.content
+    lines = data_lines(content, "#")
+    step = _step([content[start:end] for _, start, end in lines[:2]])
     if step is None:
         raise text.error(None, "not a grid of S1 and S2 loading that starts at 0°, 90° going south")
-    grid = _Grid(text, numbers, step)
+    grid = _Grid(text, content, lines, step)
     # The meridian of 360° repeats the first, so it may be left out.
     whole = [grid.parallels * (2 * grid.parallels - spare) for spare in (1, 2)]
-    last, before = (text.lines[number - 1].split()[-1].lstrip("-") for number in numbers[:-3:-1])
-    if len(numbers) not in whole or (not text.terminated and len(last) < len(before)):
-        cause = f"{len(numbers)} rows of the grid's {whole[0]}: the file is truncated or damaged"
-        raise text.error(numbers[-1], cause)
-    grid.row(len(numbers) - 1)
+    last, before = (content[start:end].split()[-1].lstrip("-") for _, start, end in lines[:-3:-1])
+    if len(lines) not in whole or (not text.terminated and len(last) < len(before)):
+        cause = f"{len(lines)} rows of the grid's {whole[0]}: the file is truncated or damaged"
+        raise text.error(int(lines[-1, 0]), cause)
+    grid.row(len(lines) - 1)
     return grid
 
 
@@ -91,10 +94,10 @@ def recognise(text: Text) -> bool:
 
 def summarise(text: Text) -> dict[str, Any]:
     grid = _read_grid(text)
-    largest = max(max(map(abs, grid.row(index))) for index in range(len(grid.numbers)))
+    largest = max(max(map(abs, grid.row(index))) for index in range(len(grid.lines)))
     return {
         "format": "atmospheric loading",
-        "records": len(grid.numbers),
+        "records": len(grid.lines),
         "step_deg": grid.step_deg,
         "centre_of_mass": AtmosphericLoading(text.name, grid.step_deg, grid).centre_of_mass,
         "largest_amplitude_mm": largest,

@@ -38,7 +38,7 @@ def read_toml(source: Source, kind: type[T]) -> T:
 
 def convert(values: Mapping[str, Any], kind: type[T], origin: str | Text = "settings") -> T:
     """Check nested tables against a structure. Errors name `origin` as their source."""
-    text = origin if isinstance(origin, Text) else Text(origin, [])
+    text = origin if isinstance(origin, Text) else Text(origin)
     root, values = schema.type_info(kind), plain_settings(values)
     for path, cause in _faults(values, root, (), root):
         raise text.error(_line_of(text, path), cause)

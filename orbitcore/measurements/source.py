@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -107,7 +108,7 @@ class ObservationSource(ABC):
     @property
     def open(self) -> Bools:
         """The rows that have no reason against them."""
-        return np.asarray(self.reason == "")
+        return ~self.reason.astype(np.bool_)
 
     def for_solution(self, known: Catalogue) -> Self:
         """A copy that one solution may mark and fill, with the catalogue's names."""
@@ -153,7 +154,9 @@ class ObservationSource(ABC):
         """Put values into columns, which are NaN in the rows that were never modelled."""
         for name, values in columns.items():
             check_shape(f"the column {name} of the {self.name}", values, rows.shape)
-            self.recorded.setdefault(name, np.full(len(self.mjd), np.nan))[rows] = values
+            if name not in self.recorded:
+                self.recorded[name] = np.full(len(self.mjd), np.nan)
+            self.recorded[name][rows] = values
 
     def _named(self, what: str, values: Floats) -> dict[str, Floats]:
         names = [f"{what}_{each}_{self.unit}" for each in self.components]
@@ -196,8 +199,8 @@ def by_station(source: ObservationSource, rows: Bools) -> Iterator[tuple[str, Bo
 
 def left_out(sources: Sequence[ObservationSource]) -> dict[str, int]:
     """How many rows are unused for each reason, the commonest first."""
-    counts = Counter(why for each in sources for why in each.reason.tolist() if why)
-    return dict(counts.most_common())
+    counts = Counter(chain.from_iterable(each.reason.tolist() for each in sources))
+    return {why: count for why, count in counts.most_common() if why}
 
 
 def none_usable(sources: Sequence[ObservationSource]) -> InputError:

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import orekit_peer
@@ -18,7 +17,7 @@ from orbitcore.earth.loading import atmospheric_loading
 from orbitcore.earth.time import Epoch
 from orbitcore.formats import atmospheric_loading as grids
 from orbitcore.formats import blq, eop, icgem
-from orbitcore.formats.text.input import read_text
+from orbitcore.formats.text.input import Text, read_text
 from orbitcore.workflow.data.inspect import inspect
 
 # Year, month, day, MJD, x, y, UT1 - UTC, LOD, dX, dY, across a leap second.
@@ -237,7 +236,7 @@ def test_a_field_read_to_a_degree_is_the_start_of_the_whole(data):
     assert part.degree == 6 and max(term.n.max() for term in part.variations) == 6
     assert np.array_equal(part.at(epoch), icgem.read_icgem(text).at(epoch, 6))
     with pytest.raises(FormatError, match="truncated"):
-        icgem.read_to_degree(replace(text, lines=text.lines[:-200]), 6)
+        icgem.read_to_degree(Text(text.name, "\n".join([*text.lines[:-200], ""])), 6)
 
 
 def test_icgem_with_remarks_and_a_sparse_last_degree():

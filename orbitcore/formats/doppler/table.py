@@ -107,7 +107,7 @@ def _required(text: Text) -> tuple[str, str] | None:
     # Seeking a header is slow: look no further than the first row of numbers.
     head = text.head(_TITLE_LINES)
     last = next((i for i, line in enumerate(head) if _NUMBERS.fullmatch(line)), len(head))
-    text = Text(text.name, head[:last])
+    text = Text(text.name, "".join(f"{line}\n" for line in head[:last]))
     for observed in (name for name in _OBSERVED if has_columns(text, _COLUMNS, [name])):
         # Many a table has a count; only with a frequency is it one of cycles.
         also = ["nominal_hz"] if observed == "count" else []

@@ -1,7 +1,8 @@
 """The system delays of one CRD file, for the ranges that still contain theirs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,25 +22,29 @@ class Calibration(NamedTuple):
 
 
 class Calibrations:
-    """Takes the passes in the order of the file."""
+    """Takes the passes in the order of the file, with their records, of which few are ever read."""
 
-    def __init__(self) -> None:
+    def __init__(self, read: Callable[[str], Calibration | None]) -> None:
+        self._read = read
         self._earlier: dict[tuple[object, ...], list[tuple[float, float]]] = defaultdict(list)
-        self._waiting: list[tuple[Pass, Sequence[Calibration]]] = []  # most files never need them
+        self._waiting: list[tuple[Pass, Sequence[str]]] = []
 
-    def add(self, one: Pass, own: Sequence[Calibration]) -> None:
-        self._waiting.append((one, own))
+    def add(self, one: Pass, lines: Sequence[str]) -> None:
+        self._waiting.append((one, lines))
 
-    def remove_delay(
-        self, one: Pass, own: Sequence[Calibration], configurations: Sequence[str]
-    ) -> None:
+    def _usable(self, lines: Sequence[str]) -> Iterator[Calibration]:
+        for line in lines:
+            with suppress(ValueError):  # of normal points, which do without
+                yield from filter(None, [self._read(line)])
+
+    def remove_delay(self, one: Pass, lines: Sequence[str], configurations: Sequence[str]) -> None:
         """Interpolate in the pass's own records, or else take the station's nearest earlier one."""
         for earlier, found in self._waiting:
-            for each in found:
+            for each in self._usable(found):
                 key = earlier.station, each.configuration
                 self._earlier[key].append((earlier.instant(each.second), each.delay))
         self._waiting.clear()
-        rows = table_of(one.rows, RANGE_WIDTH)
+        rows, own = table_of(one.rows, RANGE_WIDTH), list(self._usable(lines))
         times = np.array([one.instant(second) for second in rows[:, 1].tolist()])
         delays, names = np.empty(len(times)), np.array(configurations)
         for name in set(configurations):

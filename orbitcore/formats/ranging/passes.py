@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitcore._arrays import Floats, Ints
+from orbitcore._arrays import Floats, Ints, runs
 from orbitcore._constants import DAY, SPEED_OF_LIGHT
 from orbitcore._errors import FormatError, warn
 from orbitcore.dynamics.satellites import catalogue
@@ -172,18 +172,26 @@ def _interpolate_weather(passes: Sequence[Pass], owner: Ints, elapsed: Floats) -
     # Complex numbers sort by their real part first: by pass, and within it by time.
     keys, wanted = record_owner + 1j * record_time, owner + 1j * elapsed
     order = np.argsort(keys, kind="stable")
+    known = None
     for column, interpolated in zip(values.T, result, strict=True):
-        usable = order[~np.isnan(column[order])]
-        first = np.searchsorted(record_owner[usable], owner, side="left")
-        last = np.searchsorted(record_owner[usable], owner, side="right") - 1
-        rows = first <= last
-        following = np.searchsorted(keys[usable], wanted[rows], side="right")
-        before = usable[np.clip(following - 1, first[rows], last[rows])]
-        after = usable[np.clip(following, first[rows], last[rows])]
-        span = record_time[after] - record_time[before]
-        share = (elapsed[rows] - record_time[before]) / np.where(span > 0.0, span, np.inf)
+        if known is None or not np.array_equal(known, ~np.isnan(column)):  # as a rule it is
+            usable = order[(known := ~np.isnan(column))[order]]
+            edges = np.searchsorted(record_owner[usable], np.arange(len(passes) + 1))
+            first, last = edges[owner], edges[owner + 1] - 1
+            rows = np.flatnonzero(first <= last)
+            following = np.searchsorted(keys[usable], wanted[rows], side="right")
+            before = usable[np.clip(following - 1, first[rows], last[rows])]
+            after = usable[np.clip(following, first[rows], last[rows])]
+            span = record_time[after] - record_time[before]
+            share = (elapsed[rows] - record_time[before]) / np.where(span > 0.0, span, np.inf)
         interpolated[rows] = column[before] + share * (column[after] - column[before])
     return result
+
+
+def range_dates(passes: Sequence[Pass]) -> tuple[Ints, Floats]:
+    """Of every range: its pass, and its MJD in UTC."""
+    owner, table = _stack([each.rows for each in passes], RANGE_WIDTH)
+    return owner, _date(passes, owner, table[:, 1])[0].mjd_utc
 
 
 def assemble(passes: Sequence[Pass], damage: Damage) -> Ranges:
@@ -238,20 +246,15 @@ def _overlapping(ranges: Ranges, seconds: Floats) -> Iterator[list[Ints]]:
     changes = (np.diff(ranges.pass_index[order]) != 0) | (np.diff(colour[order]) != 0)
     edges = np.r_[0, np.flatnonzero(changes) + 1, len(order)]
     first, last = order[edges[:-1]], order[edges[1:] - 1]
-    spans = defaultdict(list)
-    columns = (ranges.station[first], ranges.satellite[first], colour[first])
-    columns += (seconds[first], seconds[last], edges[:-1], edges[1:])  # type: ignore[assignment]
-    for row in zip(*(column.tolist() for column in columns), strict=True):
-        spans[row[:3]].append(row[3:])
-    for of_one_kind in spans.values():
-        groups: list[list[Ints]] = []
-        reach = -np.inf
-        for start, end, low, high in sorted(of_one_kind):
-            if start > reach + _SAME_EPOCH:
-                groups.append([])
-            groups[-1].append(order[low:high])
-            reach = max(reach, end)
-        yield from (group for group in groups if len(group) > 1)
+    kinds = colour[first], ranges.satellite[first], ranges.station[first]
+    rank = np.lexsort((edges[:-1], seconds[last], seconds[first], *kinds))
+    heads, lengths = runs(*(each[rank] for each in kinds))
+    for spans in (rank[head : head + length] for head, length in zip(heads, lengths, strict=True)):
+        reach = np.maximum.accumulate(seconds[last[spans]])
+        apart = seconds[first[spans[1:]]] > reach[:-1] + _SAME_EPOCH
+        starts, counts = runs(np.cumsum(np.append(True, apart)))
+        for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
+            yield [order[edges[each] : edges[each + 1]] for each in spans[start : start + count]]
 
 
 def _exclude_repeats(

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
 from orbitcore._constants import DAY
-from orbitcore._core.text import scan_crd
+from orbitcore._core.crd import CrdLines
 from orbitcore._errors import FormatError
 from orbitcore.earth.plausible import check_unit
 from orbitcore.earth.time import day_and_second
@@ -55,7 +55,6 @@ def _number(field: str, name: str) -> float:
     return math.nan if value == -1.0 else value
 
 
-@lru_cache(maxsize=1024)  # headers repeat their fields
 def _whole(field: str, name: str, highest: int, missing: int | None = None) -> int:
     if missing is not None and (field.lower() in _MISSING or field == "-1"):
         return missing
@@ -71,7 +70,7 @@ def _second_of_day(field: str) -> float:
     return second
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=256)  # headers repeat
 def _day(year: str, month: str, day: str) -> int:
     return _checked_time([year, month, day, "0", "0", "0"])[0]
 
@@ -79,9 +78,8 @@ def _day(year: str, month: str, day: str) -> int:
 def _date_and_second(fields: list[str]) -> tuple[int, float]:
     year, month, day, hour, minute, second = fields
     try:
-        return _day(year, month, day), 3600.0 * _HOURS[hour] + 60.0 * _SIXTY[minute] + _SIXTY[
-            second
-        ]
+        clock = 3600.0 * _HOURS[hour] + 60.0 * _SIXTY[minute] + _SIXTY[second]
+        return _day(year, month, day), clock
     except (KeyError, ValueError):
         return _checked_time(fields)
 
@@ -94,39 +92,72 @@ def _checked_time(fields: list[str]) -> tuple[int, float]:
 
 
 @lru_cache(maxsize=256)
-def _station_and_scale(record: str) -> tuple[tuple[str, int, int], int | None]:
+def _station_and_scale(line: str) -> tuple[tuple[str, int, int], int | None]:
     # The name may be blank or hold a space; the four numbers after it are what counts.
-    numbers = _STATION.search(record)
+    numbers = _STATION.search(" ".join(line.split()))
     if numbers is None:
         raise ValueError("H2 needs a four-digit pad, then system, occupancy and time scale")
     scale = int(numbers[4]) if numbers[4].isdecimal() else None
     return (numbers[1], int(numbers[2]), int(numbers[3])), scale
 
 
-@lru_cache(maxsize=64)
-def _flags(*fields: str) -> tuple[int, ...]:
-    return tuple(_whole(field, "flag", 1, 0) for field in fields)
+@lru_cache(maxsize=256)
+def _nature(kind: str, release: str, *flags: str) -> tuple[bool, int, bool, bool, bool, str]:
+    """Of a pass: normal points, release, what is applied, and why it is of no use if it is not."""
+    troposphere, centre_of_mass, _, delay = (bool(_whole(x, "flag", 1, 0)) for x in flags[:4])
+    data, number = _whole(kind, "data type", 2), _whole(release, "release", 99, 0)
+    excluded = "engineering data" if data == _ENGINEERING else ""
+    if _whole(flags[5], "range type", 4) not in (_TWO_WAY, _MIXED):
+        excluded = "one-way range"
+    elif flags[6:] and _whole(flags[6], "quality alert", 2, 0) == _UNFIT_FOR_SCIENCE:
+        excluded = UNFIT
+    # Stations 1874 and 1891 clear the delay's flag on normal points that are free of it.
+    normal = data == _NORMAL_POINTS
+    return normal, number, troposphere, centre_of_mass, delay or normal, excluded
 
 
 @lru_cache(maxsize=256)
-def _version_and_date(*fields: str) -> tuple[int, tuple[int, ...]]:
-    _expect(fields, 3, 7)
+def _configuration(line: str) -> tuple[str, float]:
+    fields = _fields(line, 4, 20)
+    return fields[3], _number(fields[2], "wavelength")
+
+
+def _calibration(line: str) -> Calibration | None:
+    fields = _fields(line, 8, 20)
+    second, delay = _number(fields[1], "second of day"), _number(fields[7], "system delay")
+    # The other types are of one direction only, or of the target.
+    if _whole(fields[2], "type of calibration", 5, 0) or math.isnan(delay):
+        return None
+    second, combined = 0.0 if math.isnan(second) else second, fields[16:17] == ["3"]
+    return Calibration(fields[3], second, 1e-12 * delay, combined)
+
+
+@lru_cache(maxsize=256)
+def _version_and_date(line: str) -> tuple[int, tuple[int, ...]]:
+    fields = _fields(line, 3, 7)
     version = _whole(fields[2], "version", 99)
     if fields[1].upper() != "CRD" or version > 2:
         raise ValueError("only CRD versions 1 and 2 can be read")
-    return version, tuple([_whole(field, "production date", 9999, 0) for field in fields[3:]])
+    return version, tuple(map(_date_field, fields[3:]))
 
 
 @lru_cache(maxsize=256)
-def _name_and_identifier(*fields: str) -> tuple[str, str]:
-    _expect(fields, 5, 8)
+def _date_field(field: str) -> int:
+    return _whole(field, "production date", 9999, 0)
+
+
+@lru_cache(maxsize=256)
+def _name_and_identifier(line: str) -> tuple[str, str]:
+    fields = _fields(line, 5, 8)
     return fields[1], f"{_whole(fields[2], 'ILRS identifier', 99_999_999, 0):07d}"
 
 
-def _expect(fields: Sequence[str], fewest: int, most: int) -> None:
+def _fields(line: str, fewest: int, most: int) -> list[str]:
+    fields = line.split()
     if not fewest <= len(fields) <= most:
         cause = "is cut short" if len(fields) < fewest else "runs into another"
         raise ValueError(f"the record {cause}: it has {len(fields)} fields")
+    return fields
 
 
 class CrdParser:
@@ -142,8 +173,8 @@ class CrdParser:
         self._target: tuple[str, str] | None = None
         self._wavelengths: dict[str, tuple[int, float]] = {}  # line and value, by configuration
         self._time_scale: int | None = None
-        self._calibrations = Calibrations()
-        self._delays: list[Calibration] = []
+        self._calibrations = Calibrations(_calibration)
+        self._delays: list[str] = []  # the calibration records of the open pass
         self._weather = no_rows()
         self._configurations: list[str] = []  # of each range of the open pass
         self._pass: Pass | None = None
@@ -153,12 +184,12 @@ class CrdParser:
         self._parse()
 
     def _parse(self) -> None:
-        readers: dict[str, Callable[[list[str]], None]] = {
+        readers: dict[str, Callable[[str], None]] = {
             "10": self._shot,
             "11": self._normal_point,
             "20": self._weather_record,
-            "40": self._calibration,
-            "c0": self._configuration,
+            "40": self._calibration_record,
+            "c0": self._configuration_record,
             "h1": self._format_header,
             "h2": self._station_header,
             "h3": self._target_header,
@@ -167,34 +198,31 @@ class CrdParser:
             "h9": self._end_file,
         }
         readers |= {name.upper(): reader for name, reader in readers.items()}
-        lines, number = self._text.lines, 0
-        while number < len(lines):
-            if self._pass is not None:  # the compiled reader leaves what is unusual to this one
-                into = self._pass.rows, self._configurations, self._weather
-                if (number := scan_crd(lines, number, _UNUSED, *into)) == len(lines):
-                    break
-            line = lines[number]
-            number += 1
-            if not (fields := line.split()):
-                continue
-            reader = readers.get(fields[0])
-            if reader is None and line[:2] in _UNUSED:
-                continue
-            self._line = number
-            if reader is None and (joined := _JOINED.match(line)):
-                self._end_file([])
-                fields = line[joined.end() :].split()
-                reader = readers.get(fields[0])
+        usual = {f"{name}{rest}": reader for name, reader in readers.items() for rest in ("", " ")}
+        lines = CrdLines(self._text.content, _UNUSED)
+        while True:
+            # The compiled reader takes plain ranges and weather, and leaves the rest to this one.
+            rows = None if self._pass is None else self._pass.rows
+            if (line := lines.next(rows, self._configurations, self._weather)) is None:
+                break
+            self._line = lines.number
+            if (reader := usual.get(line[:3])) is None:
+                if not line.strip():
+                    continue
+                if line.split()[0] not in readers and (joined := _JOINED.match(line)):
+                    self._end_file(line)
+                    line = line[joined.end() :]
+                reader = readers.get(line.split()[0])
             try:
                 if reader:
                     self._ended = False
-                    reader(fields)
-                elif fields[0][:2] not in _UNUSED:
-                    raise ValueError(f"{fields[0][:20]!r} is not a CRD record")
+                    reader(line)
+                elif (name := line.split()[0])[:2] not in _UNUSED:
+                    raise ValueError(f"{name[:20]!r} is not a CRD record")
             except FormatError:
                 raise
             except ValueError as error:
-                self._fail(number, str(error))
+                self._fail(self._line, str(error))
         if not self._ended:
             self._report_truncation()
 
@@ -224,93 +252,76 @@ class CrdParser:
         self._pass, self._damaged = None, False
         self._weather, self._configurations, self._delays = no_rows(), [], []
 
-    def _format_header(self, fields: list[str]) -> None:
+    def _format_header(self, line: str) -> None:
         self._leave_pass()
         self._forget_pass()
         self._station, self._target, self._wavelengths = None, None, {}
-        version, self._produced = _version_and_date(*fields)
+        version, self._produced = _version_and_date(line)
         self.versions.add(version)
 
-    def _station_header(self, fields: list[str]) -> None:
+    def _station_header(self, line: str) -> None:
         self._leave_pass()
         self._station, self._weather, self._wavelengths = None, no_rows(), {}
-        self._station, self._time_scale = _station_and_scale(" ".join(fields))
+        self._station, self._time_scale = _station_and_scale(line)
 
-    def _target_header(self, fields: list[str]) -> None:
+    def _target_header(self, line: str) -> None:
         self._leave_pass()
         self._target = None
-        self._target = _name_and_identifier(*fields)
+        self._target = _name_and_identifier(line)
 
-    def _open_pass(self, fields: list[str]) -> None:
+    def _open_pass(self, line: str) -> None:
         self._leave_pass()
         if self._station is None or self._target is None:
             raise ValueError("the pass has no station (H2) or no target (H3) before it")
-        _expect(fields, 21, 22)
+        fields = _fields(line, 21, 22)
         day, start = _date_and_second(fields[2:8])
         try:
             end_day, end = _date_and_second(fields[8:14])
             length = (end_day - day) * DAY + end - start
         except ValueError:  # the end is optional
             length = OPEN_END
-        troposphere, centre_of_mass, _, delay = _flags(*fields[15:19])
-        kind = _whole(fields[1], "data type", 2)
+        normal, release, troposphere, centre_of_mass, self._delay_applied, excluded = _nature(
+            fields[1], *fields[14:]
+        )
         self._pass = Pass(
             self._text.name,
             self._station,
             self._target,
             day,
             start + 0.5 * (length if 0.0 <= length < DAY else OPEN_END),
-            normal_points=kind == _NORMAL_POINTS,
-            release=_whole(fields[14], "release", 99, 0),
-            produced=self._produced,
-            troposphere_applied=bool(troposphere),
-            centre_of_mass_applied=bool(centre_of_mass),
+            normal,
+            release,
+            self._produced,
+            troposphere,
+            centre_of_mass,
+            excluded or check_time_scale(self._time_scale),
         )
-        # Stations 1874 and 1891 clear this flag on normal points that are free of the delay.
-        self._delay_applied = bool(delay) or self._pass.normal_points
-        if _whole(fields[20], "range type", 4) not in (_TWO_WAY, _MIXED):
-            self._pass.excluded = "one-way range"
-        elif fields[21:] and _whole(fields[21], "quality alert", 2, 0) == _UNFIT_FOR_SCIENCE:
-            self._pass.excluded = UNFIT
-        elif kind == _ENGINEERING:
-            self._pass.excluded = "engineering data"
-        else:
-            self._pass.excluded = check_time_scale(self._time_scale)
 
-    def _configuration(self, fields: list[str]) -> None:
-        _expect(fields, 4, 20)
-        self._wavelengths[fields[3]] = (self._line, _number(fields[2], "wavelength"))
+    def _configuration_record(self, line: str) -> None:
+        name, wavelength = _configuration(line)
+        self._wavelengths[name] = self._line, wavelength
 
-    def _calibration(self, fields: list[str]) -> None:
-        try:
-            _expect(fields, 8, 20)
-            second, delay = _number(fields[1], "second of day"), _number(fields[7], "system delay")
-            # The other types are of one direction only, or of the target.
-            two_way = _whole(fields[2], "type of calibration", 5, 0) == 0
-        except ValueError:
-            if self._pass is not None and self._pass.normal_points:  # they do not need it
-                return
-            raise
-        if two_way and not math.isnan(delay):
-            second, combined = 0.0 if math.isnan(second) else second, fields[16:17] == ["3"]
-            self._delays.append(Calibration(fields[3], second, 1e-12 * delay, combined))
+    def _calibration_record(self, line: str) -> None:
+        if self._pass is None or not self._pass.normal_points:  # these do not need it
+            _calibration(line)
+        self._delays.append(line)
 
-    def _weather_record(self, fields: list[str]) -> None:
-        _expect(fields, 5, 6)
+    def _weather_record(self, line: str) -> None:
+        fields = _fields(line, 5, 6)
         pressure = _number(fields[2], "pressure")
         temperature = _number(fields[3], "temperature")
         humidity = _number(fields[4], "humidity")
         second = _second_of_day(fields[1])
         self._weather.extend((self._line, second, pressure, temperature, humidity))
 
-    def _normal_point(self, fields: list[str]) -> None:
-        _expect(fields, 12, 14)
+    def _normal_point(self, line: str) -> None:
+        fields = _fields(line, 12, 14)
         count = _number(fields[6], "number of raw ranges")
         window, rms = _number(fields[5], "window"), _number(fields[7], "RMS")
         self._range(fields, window, count if count > 0.0 else 0.0, rms, noise=False)
 
-    def _shot(self, fields: list[str]) -> None:
-        _expect(fields, 8, 10)
+    def _shot(self, line: str) -> None:
+        fields = _fields(line, 8, 10)
         self._range(fields, 0.0, 1.0, math.nan, noise=fields[5] == "1")
 
     def _range(
@@ -328,12 +339,13 @@ class CrdParser:
         self._pass.rows.extend((self._line, second, flight, event, window, count, rms, noise))
         self._configurations.append(fields[3])
 
-    def _close_pass(self, _: list[str]) -> None:
+    def _close_pass(self, _: str) -> None:
         closed = self._pass
         if closed is None:
             self._fail(self._line, "H8 ends a pass that no H4 began")
         elif self._check_wavelengths(closed) and not self._damaged:
-            closed.wavelengths = [self._wavelengths[name][1] for name in self._configurations]
+            colours = self._wavelengths
+            closed.wavelengths = [colours[name][1] for name in self._configurations]
             closed.weather = self._weather
             if not self._delay_applied and not closed.excluded:
                 self._calibrations.remove_delay(closed, self._delays, self._configurations)
@@ -353,6 +365,6 @@ class CrdParser:
                 return False
         return True
 
-    def _end_file(self, _: list[str]) -> None:
+    def _end_file(self, _: str) -> None:
         self._leave_pass()
         self._ended = True

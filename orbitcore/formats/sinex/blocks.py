@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitcore._arrays import Floats
 from orbitcore._constants import DAY
+from orbitcore._core.text import join_rows, number_column
 from orbitcore._errors import InputError
 from orbitcore._version import VERSION
 from orbitcore.earth.geodetic import geodetic
@@ -294,7 +295,7 @@ def site_block(sites: Sequence[Site], positions: Sequence[Vector], technique: st
         rows[site.code, site.point] = (
             f" {site_key(site.code, site.point, '')[:7]} {plain(site.domes, 9):-<9} {technique} "
             f"{plain(site.name, 22):22} {_sexagesimal(longitude % math.tau)} "
-            f"{_sexagesimal(latitude)} {np.clip(height, -9999.9, 99999.9):7.1f}"
+            f"{_sexagesimal(latitude)} {min(max(height, -9999.9), 99999.9):7.1f}"
         )
     heading = "CODE PT __DOMES__ T _STATION DESCRIPTION__ APPROX_LON_ APPROX_LAT_ _APP_H_"
     return block("SITE/ID", heading, list(rows.values()))
@@ -330,13 +331,16 @@ def value_block(
 
 def matrix_block(title: str, matrix: Floats, triangle: str, form: str = "") -> list[str]:
     """One triangle, ``L`` or ``U``, without the lines that hold only zeros."""
-    layouts = [" %5d %5d" + " %21.14E" * count for count in range(4)]
-    rows = []
-    for row, values in enumerate(_fitting(matrix).tolist()):
-        first, end = (0, row + 1) if triangle == "L" else (row, len(values))
-        for column in range(first, end, 3):
-            part = values[column : min(column + 3, end)]
-            if any(part):
-                rows.append(layouts[len(part)] % (row + 1, column + 1, *part))
+    size = len(matrix)
+    row, column = np.divmod(np.arange(size * math.ceil(size / 3)), max(math.ceil(size / 3), 1))
+    column = 3 * column + (0 if triangle == "L" else row)
+    ends = (row + 1 if triangle == "L" else np.full_like(row, size))[:, None]
+    inside = (places := column[:, None] + np.arange(3)) < ends
+    values = np.where(inside, _fitting(matrix)[row[:, None], np.minimum(places, size - 1)], np.nan)
+    kept = (inside & (values != 0.0)).any(axis=1)
+    cells = [number_column(each[kept] + 1.0, 6, 0, b"") for each in (row, column)]
+    for each, end in zip(values[kept].T, (b"", b"", b"\n"), strict=True):
+        cells.append(number_column(each, 22, 14, end, scientific=True))
+    rows = [join_rows(cells)[:-1]] if kept.any() else []  # all as one
     heading = "PARA1 PARA2 ____PARA2+0__________ ____PARA2+1__________ ____PARA2+2__________"
     return block(f"{title} {triangle} {form}".rstrip(), heading, rows)

@@ -13,7 +13,9 @@ import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from functools import cache, cached_property
+from itertools import islice
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, Any, TypeAlias, TypeVar
 
@@ -34,11 +36,11 @@ MAX_MATRIX_SIZE = 10_000  # rows of a matrix that a file declares
 _TOO_LARGE = f"the content is over the limit of {MAX_BYTES >> 20} MiB"
 _TOO_MANY_LINES = f"the file is over the limit of {MAX_LINES} lines"
 _CHUNK = 2**20
+_PEEK = 1000  # characters
 _UNWATCHED = 2**20  # bytes within which lines are counted only after decoding
 _KEPT_UNMEASURED = 32 * 2**20
 _MAX_LAYERS = 3
-_BYTES_OF_A_LINE = 60  # in memory, beside its characters
-_MODEL_TEXTS = Kept(32 * 2**20)
+_MODEL_TEXTS = Kept(16 * 2**20)  # characters
 _LZW_STACK, _STACK_LOCK = 8 * 2**20, threading.Lock()
 _TAR_MARKS = (b"ustar\0", b"ustar  \0")
 _MARKS = (
@@ -58,21 +60,33 @@ _WEB_PAGE = re.compile(
 )
 
 
-@dataclass(frozen=True)
 class Text:
-    """A decoded file.
+    """A decoded file, with plain line ends. It is split into lines when they are first needed.
 
     Attributes:
         name: How messages name it.
-        lines: Without line ends. Blank lines stay, so ``lines[i]`` is line ``i + 1``.
         sha256: Of the bytes as stored.
         terminated: Whether the last line has its line end. A cut file's seldom has.
     """
 
-    name: str
-    lines: list[str] = field(repr=False)
-    sha256: str = ""
-    terminated: bool = True
+    def __init__(self, name: str, content: str = "", sha256: str = "") -> None:
+        self.name, self.sha256, self.terminated = name, sha256, content[-1:] in ("", "\n")
+        self._held: str | list[str] = content
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Without line ends. Blank lines stay, so ``lines[i]`` is line ``i + 1``."""
+        if isinstance(held := self._held, str):
+            held = held.split("\n")
+            del held[len(held) - self.terminated :]
+            self._held = held
+        return held
+
+    @property
+    def content(self) -> str:
+        """All of it, for a reader that needs no list of lines."""
+        held = self._held
+        return held if isinstance(held, str) else "\n".join(held + [""] * self.terminated)
 
     def error(self, line_number: int | None, cause: str) -> FormatError:
         """The error for a line, counted from 1, or for the whole file."""
@@ -109,7 +123,14 @@ class Text:
 
     def numbered(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers."""
-        return ((number, line) for number, line in enumerate(self.lines, 1) if line.strip())
+        return ((number, line) for number, line in enumerate(self._each_line(), 1) if line.strip())
+
+    def _each_line(self) -> Iterator[str]:
+        """A look at the first few does not split the rest."""
+        held = self._held
+        first = held[:_PEEK].split("\n")[:-1] if isinstance(held, str) else []
+        yield from first
+        yield from islice(self.lines, len(first), None)
 
     def head(self, count: int) -> list[str]:
         """The first lines that are not blank, to recognise a format by."""
@@ -137,9 +158,17 @@ def expand(sources: Sources) -> list[Source]:
     if isinstance(sources, bytes) or not isinstance(sources, Iterable):
         raise InputError(f"a path or an open file is needed, not {type(sources).__name__}")
     found: dict[object, Source] = {}
+    real = cache(os.path.realpath)
+
+    def identity(source: Source) -> object:
+        if not isinstance(source, Path):
+            return id(source)
+        folder, name = os.path.split(source)  # most share theirs, and are no links
+        return real(source) if source.is_symlink() else os.path.join(real(folder), name)  # noqa: PTH118
+
     for item in sources:
         for source in expand(item):
-            found.setdefault(source.resolve() if isinstance(source, Path) else id(source), source)
+            found.setdefault(identity(source), source)
     return list(found.values())
 
 
@@ -167,8 +196,9 @@ def _files_under(folder: Path) -> list[Path]:
     files = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        files += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(files)
+        base = Path(parent)
+        files += [base / name for name in names if not name.startswith(".")]
+    return sorted(files, key=attrgetter("parts"))
 
 
 def read_text(source: Source, *, allow_empty: bool = False) -> Text:
@@ -191,7 +221,7 @@ def read_model_text(source: Source) -> Text:
     return _MODEL_TEXTS.get(
         (name, sha256),
         lambda: _text(name, sha256, _unpack(name, stored)),
-        lambda text: sum(map(len, text.lines)) + _BYTES_OF_A_LINE * len(text.lines),
+        lambda text: len(text.content),
     )
 
 
@@ -244,17 +274,13 @@ def _text(name: str, sha256: str, unpacked: bytes, allow_empty: bool = False) ->
         raise FormatError(name, "the file is empty")
     if _WEB_PAGE.match(content, 0, 4096):
         raise FormatError(name, "this is a web page (HTML), not data: download the file again")
-    lines = content.split("\n")
-    terminated = not lines[-1]
-    if terminated:
-        lines.pop()
-    if len(lines) > MAX_LINES:
+    text = Text(name, content, sha256)
+    if len(content) > MAX_LINES and content.count("\n") + (not text.terminated) > MAX_LINES:
         raise FormatError(name, _TOO_MANY_LINES)
-    text = Text(name, lines, sha256, terminated)
     half = MAX_LINE_LENGTH // 2  # a line that is too long holds a whole block of this size
     if any(content.find("\n", at, at + half) < 0 for at in range(0, len(content) - half + 1, half)):
-        longest = max(lines, key=len)
-        number = lines.index(longest) + 1
+        longest = max(text.lines, key=len)
+        number = text.lines.index(longest) + 1
         text.check_limit(number, "the line's length", len(longest), MAX_LINE_LENGTH)
     return text
 
@@ -311,7 +337,7 @@ class _Flow:
         if self.size <= self.keep:
             self._chunks.append(chunk)
         if self.size > _UNWATCHED:
-            feeds, returns = chunk.count(b"\n"), chunk.count(b"\r")
+            feeds, returns = chunk.count(b"\n"), chunk.count(b"\r") if b"\r" in chunk else 0
             self._feeds, self._returns = self._feeds + feeds, self._returns + returns
             self._unbroken = 0 if feeds or returns else self._unbroken + len(chunk)
         if self.size > MAX_BYTES:

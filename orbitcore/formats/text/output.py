@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import platform
 import re
 import shutil
 import zlib
@@ -13,7 +12,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
-from orbitcore._core.text import Column, join_rows, number_column, word_column
+from orbitcore._core.text import Column, join_rows, number_column, plain_column, word_column
 from orbitcore._errors import InputError
 from orbitcore.formats.text.spared import check_spared
 
@@ -23,8 +22,8 @@ SUMMARY, REPORT = "summary.json", "report.html"
 
 _TRUTHS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
 _FIXED = re.compile(r"\.(\d|1[0-5])f")
-_SPECIAL = re.compile(r'[,"\r\n]|\0[\s=+@-]')  # in cells that each follow a zero
-_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+_NODE = os.uname().nodename if hasattr(os, "uname") else ""
+_HOST = f"{zlib.crc32(_NODE.encode()):08x}"
 
 
 def write_text(path: Target, text: str) -> None:
@@ -178,15 +177,18 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
     if kind == "f" and not alone and (fixed := _FIXED.fullmatch(spec)):
         unsigned_zeros = np.asarray(values, dtype=np.float64) + 0.0
         return number_column(unsigned_zeros, 0, int(fixed[1]), end)
+    if kind == "i" and not spec and np.abs(values, dtype=np.float64).max(initial=0.0) < 1e15:
+        return number_column(values.astype(np.float64), 0, 0, end)
     if kind in "fiub":  # measurements repeat, and each is spelt once
-        distinct, index = np.unique(values, return_inverse=True)
-        words = [_cell(value, spec) for value in distinct.tolist()]
+        known, index = values == values, np.zeros(len(values), dtype=np.int64)
+        distinct, index[known] = np.unique(values[known], return_inverse=True)
+        words = [*(_cell(value, spec) for value in distinct.tolist()), ""]
+        index[~known] = len(distinct)
     elif kind == "U":
+        if not alone and (plain := plain_column(values, end)):
+            return plain
         changes = np.r_[True, values[1:] != values[:-1]][: len(values)]
-        words, index = values[changes].tolist(), np.cumsum(changes) - 1
-        if not alone and not _SPECIAL.search("\0".join(["", *words])):
-            return word_column(words, index, end)
-        words = [_cell(word) for word in words]
+        words, index = [_cell(word) for word in values[changes].tolist()], np.cumsum(changes) - 1
     else:
         words, index = [_cell(value, spec) for value in values.tolist()], np.arange(len(values))
     return word_column((_quoted(word, alone) for word in words), index, end)

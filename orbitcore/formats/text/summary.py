@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from orbitcore._errors import FormatError, InputError
 from orbitcore._version import VERSION
 from orbitcore.formats.text.output import SUMMARY, write_text
@@ -19,7 +21,7 @@ def stamp(version: int) -> dict[str, Any]:
 def summary_json(summary: Mapping[str, Any]) -> str:
     """Strict JSON: a number that is not finite becomes null."""
     strict = json.loads(json.dumps(summary), parse_constant=lambda _: None)
-    return json.dumps(strict, indent=1) + "\n"
+    return msgspec.json.format(json.dumps(strict), indent=1) + "\n"
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any], name: str = SUMMARY) -> None:

@@ -27,7 +27,7 @@ from orbitcore.measurements.effects import (
 from orbitcore.measurements.laser import custom
 from orbitcore.measurements.laser.data_handling import CentreOfMassTable, DataHandling
 from orbitcore.measurements.laser.ranges import BOUNCE, Ranges
-from orbitcore.measurements.light_time import shapiro_delay, two_way_path
+from orbitcore.measurements.light_time import TwoWayPath, shapiro_delay, two_way_path
 from orbitcore.measurements.model import Linearisation
 from orbitcore.measurements.network import Network
 from orbitcore.measurements.source import check_settings
@@ -52,6 +52,7 @@ TERMS = (
 _TROPOSPHERES = {"mendes-pavlis": mendes_pavlis, "marini-murray": marini_murray}
 # The mapping functions hold down to here; a poor first orbit may put a satellite lower.
 _LOWEST_MAPPED = np.radians(3.0)
+_CURVED_AIR = 0.0025  # the delay goes nearly as 1/√(sin² elevation + this)
 
 
 class RangeSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -154,8 +155,8 @@ class LaserRanges:
         troposphere = self._troposphere(elevation)
         axis = orientation.celestial[:, :, 2]
         path = two_way_path(state, station, axis, self._tag, self._side, troposphere)
-        by_station = -orientation.to_itrs(path.direction)
-        tides = {name: np.einsum("ni,ni->n", by_station, d) for name, d in self._tides.items()}
+        line = orientation.to_itrs(path.direction)
+        tides = {name: -np.einsum("ni,ni->n", line, d) for name, d in self._tides.items()}
         # A range that is already to the centre of mass has lost the reflector's offset too.
         to_reflector = ~self._ranges.centre_of_mass_applied
         arm = changes[:, 6:9] + (self._satellite.reflector_m or 0.0)
@@ -176,7 +177,8 @@ class LaserRanges:
         }
         for each, scale, shape in zip(corrections, scales, shapes, strict=True):
             terms[each.name] = (each.scale + scale) * shape
-        by_geometry = geometry_sensitivity(position, by_station)
+        by_sight = self._by_sight(line, path, elevation, troposphere)
+        by_geometry = geometry_sensitivity(position + sight, -by_sight)
         sensitivity = np.column_stack(
             [
                 by_geometry,
@@ -192,10 +194,21 @@ class LaserRanges:
         return Linearisation(
             residual=self.observed - sum(terms.values()),
             visible=details["elevation_deg"] >= self._model.settings.elevation_cutoff_deg,
-            orbit_terms=((self.bounce, path.direction),),
+            orbit_terms=((self.bounce, orientation.to_gcrs(by_sight)),),
             design=SparseDesign(self._effects, sensitivity),
             details=details | {f"{name}_m": values for name, values in terms.items()},
         )
+
+    def _by_sight(self, line: Floats, path: TwoWayPath, elevation: Floats, delay: Floats) -> Floats:
+        """The partials (n, 3) by the satellite's place, seen from the station in the ITRS.
+
+        They differ from the line of sight by 1e-5: a longer path is met later, and a lower one
+        has more air. An early editing needs that much to foretell its residuals.
+        """
+        sine = np.sin(np.maximum(elevation, _LOWEST_MAPPED))
+        by_sine = -delay * sine / (sine**2 + _CURVED_AIR) / path.distance
+        along = 1.0 + self._side * path.rate / SPEED_OF_LIGHT - by_sine * sine
+        return np.asarray(along[:, None] * line + by_sine[:, None] * self._axes[:, 2])
 
     def _troposphere(self, elevation: Floats) -> Floats:
         ranges = self._ranges

@@ -67,17 +67,21 @@ class Fixes:
 
     def linearise(self, orbit: Trajectory, offsets: Mapping[Parameter, float]) -> Linearisation:
         """Observed minus computed in the ITRS. The details have it along the orbit's axes."""
-        states, changes = orbit.state(self._epochs), self._effects.values(offsets)
+        states, design = orbit.state(self._epochs), None
         centre = np.einsum("nij,nj->ni", self._to_itrs, states[:, : self._to_itrs.shape[2]])
-        by_turn = np.cross(centre[:, None], _TURNS).mT
-        sensitivity = np.concatenate([by_turn, self._by_arm(orbit)], axis=2)
-        changes[:, 3:] += self._satellite.receiver_m or 0.0
-        residual = self._observed - centre - np.einsum("nij,nj->ni", sensitivity, changes)
+        residual = self._observed - centre
+        if self.parameters or self._offset:
+            by_turn, changes = np.cross(centre[:, None], _TURNS).mT, self._effects.values(offsets)
+            sensitivity = np.concatenate([by_turn, self._by_arm(orbit)], axis=2)
+            changes[:, 3:] += self._satellite.receiver_m or 0.0
+            residual -= np.einsum("nij,nj->ni", sensitivity, changes)
+            if self.parameters:
+                design = np.stack([self._effects.design(x) for x in sensitivity.swapaxes(0, 1)], 1)
         own = np.einsum("ni,nij->jn", residual, self._to_itrs[:, :, -3:] @ orbit_axes(states))
         unit = "m_s" if self._moving else "m"
         return Linearisation(
             residual,
             [(self._epochs, self._to_itrs)],
-            np.stack([self._effects.design(sensitivity[:, axis]) for axis in range(3)], axis=1),
+            design,
             {f"residual_{axis}_{unit}": each for axis, each in zip(AXES, own, strict=True)},
         )

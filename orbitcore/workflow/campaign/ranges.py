@@ -23,7 +23,14 @@ from orbitcore._arrays import Floats, Ints
 from orbitcore._errors import InputError, SolutionError, recorded_warnings
 from orbitcore.earth.time import mjd_of_date
 from orbitcore.formats.ranging.crd import read_passes
-from orbitcore.formats.ranging.passes import RANGE_WIDTH, WEATHER_WIDTH, Damage, Pass, assemble
+from orbitcore.formats.ranging.passes import (
+    RANGE_WIDTH,
+    WEATHER_WIDTH,
+    Damage,
+    Pass,
+    assemble,
+    range_dates,
+)
 from orbitcore.formats.text.input import Source, Sources, expand, read_text
 from orbitcore.measurements.laser.ranges import Ranges
 from orbitcore.workflow.campaign.keys import fingerprint
@@ -91,7 +98,7 @@ class ArcRanges:
         if not passes:
             raise InputError(f"no ranges are left: {skipped[0]}")
         ranges = assemble(passes, Damage(messages=skipped))
-        return ranges[_arc_numbers(ranges, np.array(self.span)) == 0]
+        return ranges[_arc_numbers(ranges.epochs.mjd_utc, np.array(self.span)) == 0]
 
 
 def ranges_by_arc(
@@ -132,7 +139,7 @@ def ranges_by_arc(
 
 
 def _share_table(ranges: Ranges, edges: Floats, arcs: Sequence[ArcRanges]) -> None:
-    numbers = _arc_numbers(ranges, edges)
+    numbers = _arc_numbers(ranges.epochs.mjd_utc, edges)
     order = np.argsort(numbers, kind="stable")
     bounds = np.searchsorted(numbers[order], np.arange(len(edges)))
     for arc, low, high in zip(arcs, bounds, bounds[1:], strict=False):
@@ -140,8 +147,8 @@ def _share_table(ranges: Ranges, edges: Floats, arcs: Sequence[ArcRanges]) -> No
         arc.targets = set(zip(own.satellite.tolist(), own.satellite_id.tolist(), strict=True))
 
 
-def _arc_numbers(ranges: Ranges, edges: Floats) -> Ints:
-    return np.searchsorted(edges, ranges.epochs.mjd_utc, side="right") - 1
+def _arc_numbers(mjd: Floats, edges: Floats) -> Ints:
+    return np.searchsorted(edges, mjd, side="right") - 1
 
 
 def _named_arcs(source: Source, edges: Floats) -> range | None:
@@ -215,12 +222,11 @@ def _read(source: Source, skip_damaged: bool) -> tuple[_File, list[Pass]]:
 
 def _share_passes(passes: list[Pass], edges: Floats) -> Iterator[tuple[int, list[Pass]]]:
     """A pass over an edge goes whole to both arcs, with the weather of all of it."""
-    passes = [each for each in passes if each.rows]
-    ranges = assemble(passes, Damage())
-    numbers = _arc_numbers(ranges, edges)
+    owner, mjd = range_dates(passes)
+    numbers = _arc_numbers(mjd, edges)
     inside = (numbers >= 0) & (numbers < len(edges) - 1)
     shares = defaultdict(list)
-    for pair in np.unique(numbers[inside] * len(passes) + ranges.pass_index[inside]).tolist():
+    for pair in np.unique(numbers[inside] * len(passes) + owner[inside]).tolist():
         number, index = divmod(pair, len(passes))
         shares[number].append(passes[index])
     yield from shares.items()

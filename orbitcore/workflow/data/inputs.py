@@ -226,7 +226,8 @@ class Inputs:
             earth = self.earth(satellite)
             key = earth.degree, earth.ocean_tide_degree, float(start.mjd_utc), float(end.mjd_utc)
             if key not in self._environments:
-                self._environments[key] = Environment(earth, start, end, self.space_weather)
+                twin = next((x for k, x in self._environments.items() if k[2:] == key[2:]), None)
+                self._environments[key] = Environment(earth, start, end, self.space_weather, twin)
             return self._environments[key]
 
     def first_orbits(self, satellite: Satellite, start: Epoch, end: Epoch) -> list[Guess]:

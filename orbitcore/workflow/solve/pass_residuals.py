@@ -13,15 +13,19 @@ from orbitcore.measurements.source import OUTLIER
 
 
 def for_passes(summary: Mapping[str, Any], arrays: SolutionArrays) -> Columns:
-    """The residuals, with those of a station that was mostly rejected set against its a priori.
+    """The modelled rows, with a station that was mostly rejected set against its a priori.
 
     Such a station's position and bias are fitted to its bad passes as likely as to its good ones.
     """
     table = dict(_with_rates(summary, arrays))
-    stations = {row["station"]: row for row in summary["stations"]}
-    for code, row in stations.items() if "range_rate_m_s" in table else ():
-        own = (table["station"] == code) & np.isfinite(table["range_rate_m_s"])
-        if np.sum(own & table["used"]) < np.sum(own & (table["reason"] == OUTLIER)):
+    if "range_rate_m_s" not in table:
+        return table
+    modelled = np.isfinite(table["range_rate_m_s"])
+    table = {name: np.asarray(values)[modelled] for name, values in table.items()}
+    rejected = table["reason"] == OUTLIER
+    for code, row in {row["station"]: row for row in summary["stations"]}.items():
+        own = table["station"] == code
+        if np.count_nonzero(own & table["used"]) < np.count_nonzero(own & rejected):
             azimuth, elevation = np.radians([table["azimuth_deg"], table["elevation_deg"]])
             level = row["east_m"] * np.sin(azimuth) + row["north_m"] * np.cos(azimuth)
             nearer = level * np.cos(elevation) + row["up_m"] * np.sin(elevation)

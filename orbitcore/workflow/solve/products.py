@@ -1,10 +1,12 @@
 """From a converged fit to residual rows, Earth-fixed orbits and the loose SINEX solution."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, TypeAlias
 
+import erfa
 import numpy as np
 
 from orbitcore._arrays import Floats
@@ -32,6 +34,7 @@ from orbitcore.workflow.solve.unknowns import LEVELS
 from orbitcore.workflow.strategy.groups import is_low
 
 _NAVIGATION_STEP, _HIGH_STEP, _LOW_STEP = 300.0, 120.0, 60.0
+_Turns: TypeAlias = dict[bytes, Floats]  # what the offsets do at the epochs that satellites share
 
 
 def residual_columns(sources: Sequence[ObservationSource]) -> dict[str, Any]:
@@ -52,7 +55,8 @@ def orbits(problem: Problem, fit: Fit) -> dict[str, Orbit]:
     offsets = dict(zip(estimate.parameters, estimate.values - estimate.apriori, strict=True))
     arcs = fit.orbits.items()
     own = {s: [o for arc, o in arcs if arc.satellite.name == s.name] for s in problem.satellites}
-    return {each.name: orbit_table(each, parts, offsets) for each, parts in own.items() if parts}
+    turns: _Turns = {}
+    return {s.name: orbit_table(s, parts, offsets, turns) for s, parts in own.items() if parts}
 
 
 def table_step(satellite: Satellite) -> float:
@@ -63,29 +67,33 @@ def table_step(satellite: Satellite) -> float:
 
 
 def orbit_table(
-    satellite: Satellite, arcs: Sequence[Trajectory], offsets: Mapping[Parameter, float]
+    satellite: Satellite,
+    arcs: Sequence[Trajectory],
+    offsets: Mapping[Parameter, float],
+    turns: _Turns | None = None,
 ) -> Orbit:
     """Consecutive arcs in the ITRS, with offsets to the a priori Earth orientation."""
-    step = table_step(satellite)
-    parts = [_rows(arc, offsets, arcs[0].start, step, arc is arcs[-1]) for arc in arcs]
-    states = np.vstack([state for _, state in parts])
-    epochs = Epoch.concatenate([each for each, _ in parts])
-    return Orbit(satellite.name, epochs, states[:, :3], states[:, 3:])
+    step, turns, times, parts = table_step(satellite), {} if turns is None else turns, [], []
+    for arc in arcs:
+        epochs = _epochs(arc, arcs[0].start, step, arc is arcs[-1])
+        inside = epochs + np.minimum(arc.end - epochs - 1e-3, 0.0)
+        if (key := inside.day.tobytes() + inside.second.tobytes()) not in turns:
+            xp, yp, ut1 = rotation_offsets(offsets, inside)
+            turns[key] = np.column_stack([-yp, -xp, EARTH_ROTATION_RATE * ut1])[:, None]
+        vectors = arc.state(epochs, frame="itrs").reshape(-1, 2, 3)
+        times.append(epochs)
+        parts.append(vectors - erfa.pxp(turns[key], vectors))
+    states = np.concatenate(parts)
+    return Orbit(satellite.name, Epoch.concatenate(times), states[:, 0], states[:, 1])
 
 
-def _rows(
-    orbit: Trajectory, offsets: Mapping[Parameter, float], origin: Epoch, step: float, last: bool
-) -> tuple[Epoch, Floats]:
+def _epochs(orbit: Trajectory, origin: Epoch, step: float, last: bool) -> Epoch:
     # The grid is regular in UTC, as SP3 has it, so one step is longer at a leap second.
     day, second = origin.utc()
     first, end = ((each.mjd_utc - origin.mjd_utc) * DAY / step for each in (orbit.start, orbit.end))
     steps = np.arange(math.ceil(first - 1e-6), math.ceil(end + (1e-6 if last else -1e-6)))
     days, seconds = np.divmod(second + step * steps, DAY)
-    epochs = Epoch.from_utc(day + days.astype(np.int64), seconds)
-    position, velocity = np.hsplit(orbit.state(epochs, frame="itrs"), 2)
-    xp, yp, ut1 = rotation_offsets(offsets, epochs + np.minimum(orbit.end - epochs - 1e-3, 0.0))
-    turn = np.column_stack([-yp, -xp, EARTH_ROTATION_RATE * ut1])
-    return epochs, np.hstack([each - np.cross(turn, each) for each in (position, velocity)])
+    return Epoch.from_utc(day + days.astype(np.int64), seconds)
 
 
 def loose_solution(problem: Problem, fit: Fit) -> SinexSolution:
@@ -99,7 +107,9 @@ def loose_solution(problem: Problem, fit: Fit) -> SinexSolution:
         normals, _ = normals.eliminate(tied)
     keys = sorted(normals.parameters, key=_sinex_order)
     normals = restricted(normals, keys)
-    totals = [problem.unknowns.totals.get(key) or _total(problem, key) for key in keys]
+    model = max((arc.environment.model for arc in problem.arcs), key=lambda each: each.degree)
+    field = cache(lambda mjd, n: published_coefficients(model, Epoch.from_mjd_utc(mjd), n))
+    totals = [problem.unknowns.totals.get(key) or _total(key, field) for key in keys]
     priors = {
         total.key: Prior(problem.priors[key].value + total.model, problem.priors[key].sigma)
         for key, total in zip(keys, totals, strict=True)
@@ -128,13 +138,11 @@ def loose_solution(problem: Problem, fit: Fit) -> SinexSolution:
     return replace(solution, _eccentricities=tuple(applied), _notes=_notes(problem), _counts=counts)
 
 
-def _total(problem: Problem, key: Parameter) -> Total:
+def _total(key: Parameter, field: Callable[[float, int], tuple[Floats, Floats]]) -> Total:
     if not (key.kind.startswith("stokes") and key.term in LEVELS):
         return Total(key, 0.0)
     degree, order = map(int, key.object.split(","))
-    model = max((arc.environment.model for arc in problem.arcs), key=lambda each: each.degree)
-    field = published_coefficients(model, Epoch.from_mjd_utc(key.mjd), degree)
-    return Total(key, float(field[key.kind == "stokes_s"][degree, order]))
+    return Total(key, float(field(key.mjd, degree)[key.kind == "stokes_s"][degree, order]))
 
 
 def _notes(problem: Problem) -> dict[str, str]:

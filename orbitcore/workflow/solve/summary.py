@@ -1,9 +1,10 @@
 """What ``summary.json`` says of a fit; docs/solve.md describes the keys."""
 
-import platform
+import os
+import sys
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from typing import Any, TypeAlias
 
 import msgspec
@@ -14,7 +15,7 @@ from orbitcore._constants import DAYS_PER_YEAR, MAS, YEAR
 from orbitcore._core.harmonics import simd_path
 from orbitcore._version import VERSION
 from orbitcore.earth.frame_errors import frame_sigmas
-from orbitcore.earth.geodetic import geodetic, local_axes
+from orbitcore.earth.geodetic import axes_at, geodetic
 from orbitcore.earth.time import Epoch
 from orbitcore.estimation.datum import station_indices
 from orbitcore.estimation.fit import Fit
@@ -31,8 +32,6 @@ from orbitcore.workflow.solve.unknowns import LEVELS, mean_lod
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "pyerfa", "astropy-iers-data", "jplephem", "skyfield-data")
 _HALF_STEP_DAYS = 1.0 / 1024.0
-
-_version = cache(version)
 
 Row: TypeAlias = dict[str, Any]
 
@@ -77,7 +76,7 @@ def summarise(problem: Problem, fit: Fit) -> Row:
         "strategy": _without_infinity(msgspec.to_builtins(problem.strategy)),
         "versions": {
             "orbitcore": VERSION,
-            "python": platform.python_version(),
+            "python": sys.version.split()[0],
             **{name: _version(name) for name in _PACKAGES},
         },
         "extensions": [each.name for each in problem.extensions],
@@ -85,6 +84,20 @@ def summarise(problem: Problem, fit: Fit) -> Row:
             problem.inputs.checksums.entries, key=lambda x: x["role"] != "observations"
         ),
     }
+
+
+@cache
+def _version(package: str) -> str:
+    """From the name of its record where that is found, as `importlib.metadata` is slow."""
+    start = f"{package.replace('-', '_')}-"
+    for folder in sys.path:
+        with suppress(OSError):
+            for name in os.listdir(folder or "."):  # noqa: PTH208
+                if name.startswith(start) and name.endswith(".dist-info"):
+                    return name.removeprefix(start).removesuffix(".dist-info")
+    from importlib.metadata import version
+
+    return version(package)
 
 
 def _satellite(name: str, sources: Sequence[ObservationSource]) -> Row:
@@ -126,12 +139,17 @@ def _without_infinity(value: Any) -> Any:
     return "inf" if value == np.inf else value
 
 
+def _modelled(source: ObservationSource) -> Bools:
+    residual = source.recorded.get(f"residual_{source.unit}")
+    return np.zeros(len(source.mjd), np.bool_) if residual is None else np.isfinite(residual)
+
+
 def _fit_of(
     source: ObservationSource, rows: Bools | bool = True, count: str = "ranges", rms: str = "rms_m"
 ) -> Row:
     """Of the rows that were modelled. An RMS in metres is None for a source in another unit."""
-    residual = source.recorded.get(f"residual_{source.unit}", np.full(len(source.mjd), np.nan))
-    modelled = np.flatnonzero(rows & np.isfinite(residual))
+    modelled = np.flatnonzero(rows & _modelled(source))
+    residual = source.recorded.get(f"residual_{source.unit}", np.zeros(0))
     values = residual[modelled[source.reason[modelled] == ""]]
     known = len(values) and rms in ("rms", f"rms_{source.unit}")
     return {
@@ -145,16 +163,23 @@ def _stations(problem: Problem, estimate: Estimate) -> list[Row]:
     """A row for each station; for each interval, if its position is estimated in several."""
     middle = float(np.mean(problem.span))
     when, rows = Epoch.from_mjd_utc(middle), []
+    fits = {
+        code: _fit_of(source, own)
+        for source in problem.sources[::-1]
+        for code, own in by_station(source, _modelled(source))
+    }
+    positions = station_indices(estimate.parameters)
+    owners = np.array([estimate.parameters[at].object for at in positions[:, 0]], dtype=np.str_)
     for code, frame in sorted(problem.unknowns.frames.items()):
-        site, source = frame.site(code, when), next(s for s in problem.sources if code in s.station)
+        site = frame.site(code, when)
         about = {
             "station": code,
             "name": site.name if site else "",
-            **_fit_of(source, source.station == code),
+            **fits.get(code, {"ranges": 0, "used": 0, "rms_m": None}),
             "datum": problem.alignment is not None and code in problem.alignment.used,
             "determined": code not in problem.undetermined,
         }
-        estimated = station_indices(estimate.parameters, [code])
+        estimated = positions[owners == code]
         for at in estimated:
             offset, mjd = estimate.values[at] - estimate.apriori[at], estimate.parameters[at[0]].mjd
             covariance = estimate.covariance[np.ix_(at, at)]
@@ -180,7 +205,8 @@ def _frame(problem: Problem) -> Row:
 
 def position_row(mjd: float, position: Floats, offset: Floats, covariance: Floats) -> Row:
     """The columns of a position, with its offset and errors in east, north and up."""
-    axes, (longitude, latitude, _) = local_axes(position), geodetic(position)
+    longitude, latitude, _ = geodetic(position)
+    axes = axes_at(longitude, latitude)
     local = ("east", "north", "up")
     names = ["mjd", "x_m", "y_m", "z_m", "longitude_deg", "latitude_deg"]
     names += [f"{axis}_m" for axis in local] + [f"{axis}_sigma_m" for axis in local]
@@ -225,10 +251,9 @@ def _eop(problem: Problem, estimate: Estimate, used_mjd: Floats) -> list[Row]:
         return []
     estimate = estimate.select(key for key in estimate.parameters if key.kind in ROTATION_KINDS)
     tabulated = problem.eop.at(Epoch.from_mjd_utc(mjd))
-    (_, _, before), (xp, yp, _), (_, _, after) = (
-        _series(estimate, ROTATION, mjd + side * _HALF_STEP_DAYS, ROTATION_KINDS)
-        for side in (-1, 0, 1)
-    )
+    around = np.concatenate([mjd + side * _HALF_STEP_DAYS for side in (-1, 0, 1)])
+    maps = _series(estimate, ROTATION, around, ROTATION_KINDS).reshape(3, 3, len(mjd), -1)
+    (_, xp, _), (_, yp, _), (before, _, after) = maps
     lod = mean_lod(problem.eop, mjd)
     columns: dict[str, Floats] = {"mjd": mjd}
     for name, unit, size, apriori, design in (
@@ -253,6 +278,7 @@ def _geocenter(estimate: Estimate, problem: Problem, used_mjd: Floats) -> list[R
 
 
 def _biases(estimate: Estimate) -> list[Row]:
+    rows = zip(estimate.parameters, estimate.values, estimate.sigma, strict=True)
     return [
         {
             "kind": key.kind,
@@ -263,10 +289,7 @@ def _biases(estimate: Estimate) -> list[Row]:
             "value": float(value),
             "sigma": float(sigma),
         }
-        for key, value, sigma in sorted(
-            zip(estimate.parameters, estimate.values, estimate.sigma, strict=True)
-        )
-        if key.kind in ("range_bias", "time_bias")
+        for key, value, sigma in sorted(x for x in rows if x[0].kind in ("range_bias", "time_bias"))
     ]
 
 

@@ -127,7 +127,7 @@ def load_strategy(
         kinds: The kinds of parameter that exist.
         default: The preset if neither names one.
     """
-    origin = Text("the strategy", [])
+    origin = Text("the strategy")
     if config is not None and not isinstance(config, Mapping):
         origin = read_text(config, allow_empty=True)
         config = read_toml(origin, dict)

@@ -3,12 +3,14 @@
 import csv
 import io
 import warnings
+from array import array
 
 import numpy as np
 import pytest
 
 import orbitcore as oc
-from orbitcore._core.text import join_rows, number_column, word_column
+from orbitcore._core.crd import CrdLines
+from orbitcore._core.text import data_lines, join_rows, number_column, word_column
 from orbitcore.formats.ranging import records
 from orbitcore.formats.text.output import csv_text
 
@@ -40,6 +42,31 @@ def test_numbers_are_spelt_as_python_spells_them(decimals):
     assert spelt.splitlines() == [f"{value:14.{decimals}f}" for value in values]
 
 
+@pytest.mark.parametrize("decimals", [0, 5, 14])
+def test_exponents_are_spelt_as_python_spells_them(decimals):
+    random = np.random.default_rng(decimals)
+    powers = 10.0 ** np.arange(-110, 110)
+    halves = (10**decimals + np.arange(500) + 0.5) * random.choice(powers, 500)
+    spread = random.normal(size=20_000) * random.choice(powers, 20_000)
+    near = [np.nextafter(x, side) for x in (halves, powers) for side in (-np.inf, np.inf)]
+    values = np.concatenate([halves, powers, *near, spread, [0.0, -0.0, 2.5, np.inf, 9.9999999]])
+    spelt = join_rows([number_column(values, 22, decimals, b"\n", scientific=True)])
+    assert spelt.splitlines() == [f"{value:22.{decimals}E}" for value in values]
+
+
+def test_long_seconds_of_crd_are_read_to_the_last_bit():
+    seconds = [f"{x // 10**12}.{x % 10**12:012d}" for x in range(10**15, 86 * 10**15, 3**27 + 2)]
+    rows, content = array("d"), "".join(f"10 {each} 0.04 a 2 2 0 0\n" for each in seconds)
+    assert CrdLines(content, ()).next(rows, [], array("d")) is None
+    assert rows[1::8].tolist() == [float(each) for each in seconds]
+
+
+def test_data_lines_skip_blanks_and_comments():
+    content = "# é\n \t\n a\n\n  # b\nc#"
+    found = [(number, content[start:end]) for number, start, end in data_lines(content, "#")]
+    assert found == [(3, " a"), (6, "c#")]
+
+
 def test_columns_must_fit_together():
     with pytest.raises(ValueError, match="differ in length"):
         join_rows([number_column(np.zeros(n), 0, 1, b"") for n in (1, 2)])
@@ -47,7 +74,7 @@ def test_columns_must_fit_together():
         word_column(["a"], np.array([1]), b"")
 
 
-@pytest.mark.parametrize("word", ["", "a,b", 'say "so"', "two\nlines", "Zürich"])
+@pytest.mark.parametrize("word", ["", "a,b", 'say "so"', "two\nlines", "Zürich", "a\tb", "a-b"])
 def test_csv_reads_back(word):
     names = np.array(["x", word, word, "x"])
     text = csv_text({"name": names, "m": [1.25, np.nan, -0.0, -3.0]}, {"m": ".2f"})
@@ -67,10 +94,21 @@ def outcome(source):
     return repr({name: np.asarray(values).tolist() for name, values in columns.items()})
 
 
+class EveryLine:
+    """Leaves all records to Python."""
+
+    def __init__(self, content, unused):
+        self._lines, self.number = enumerate(content.split("\n"), 1), 0
+
+    def next(self, *_):
+        self.number, line = next(self._lines, (self.number, None))
+        return line
+
+
 def both_ways(make_source, monkeypatch):
     compiled = outcome(make_source())
     with monkeypatch.context() as patch:
-        patch.setattr(records, "scan_crd", lambda _, start, *__: start)
+        patch.setattr(records, "CrdLines", EveryLine)
         return compiled, outcome(make_source())
 
 

@@ -53,12 +53,10 @@ def write_sp3(
     ids, comments = _identifiers([each.satellite for each in orbits])
     comments += textwrap.wrap(comment, 57)
     every = Epoch.concatenate([each.epochs for each in orbits])
-    _, firsts, rows = np.unique(
-        np.round(every - every[0], 7), return_index=True, return_inverse=True
-    )
+    seconds = np.round(every - every[0], 7)
+    _, firsts, rows = np.unique(seconds, return_index=True, return_inverse=True)
     epochs, moving = every[firsts], all(each.velocity is not None for each in orbits)
-    stamps = _stamps(epochs)
-    columns = [word_column([f"*  {stamp}" for stamp in stamps], np.arange(len(stamps)), b"\n")]
+    columns = _stamps(epochs)
     for sp3_id, each in zip(ids, orbits, strict=True):
         own, rows = np.split(rows, [len(each.epochs)])
         vectors = np.zeros((len(epochs), 6 if moving else 3))
@@ -69,7 +67,8 @@ def write_sp3(
         if moving:
             columns += _records(f"V{sp3_id}", vectors[:, 3:], 0 * flagged)
     kind = ("c" if len(ids) == 1 else "d") + ("V" if moving else "P")
-    first = f"#{kind}{stamps[0]} {len(stamps):7d}   SLR {frame:>5.5} FIT {agency:>4.4}"
+    start = join_rows(_stamps(epochs[:1]))[3:-1]
+    first = f"#{kind}{start} {len(epochs):7d}   SLR {frame:>5.5} FIT {agency:>4.4}"
     head = "\n".join([first, *_header(epochs, ids, comments)])
     write_text(path, f"{head}\n{join_rows(columns)}EOF\n")
 
@@ -109,18 +108,12 @@ def _vectors(orbit: Orbit) -> Floats:
     return vectors
 
 
-def _stamps(epochs: Epoch) -> list[str]:
+def _stamps(epochs: Epoch) -> list[Column]:
     day, minute, second = epochs.clock(8)
-    parts = []
-    # Few days, minutes and seconds are distinct, and each is formatted once.
-    for values, spell in (
-        (day, lambda mjd: "{0.year:4d} {0.month:2d} {0.day:2d}".format(date_of_mjd(mjd))),
-        (minute, lambda minutes: f" {minutes // 60:2d} {minutes % 60:2d}"),
-        (second, " {:11.8f}".format),
-    ):
-        distinct, index = np.unique(values, return_inverse=True)
-        parts.append(np.array([spell(value) for value in distinct.tolist()], dtype=object)[index])
-    return list(parts[0] + parts[1] + parts[2])
+    days, index = np.unique(day, return_inverse=True)
+    dates = (f"*  {d.year:4d} {d.month:2d} {d.day:2d}" for d in map(date_of_mjd, days.tolist()))
+    clock = (number_column(each.astype(np.float64), 3, 0, b"") for each in np.divmod(minute, 60))
+    return [word_column(dates, index, b""), *clock, number_column(second, 12, 8, b"\n")]
 
 
 def _header(epochs: Epoch, ids: list[str], comments: list[str]) -> list[str]:
