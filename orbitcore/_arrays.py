@@ -1,5 +1,6 @@
-"""Array type names, the root mean square, and runs of equal rows."""
+"""Array type names, the root mean square, and groups of equal rows."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,18 @@ Strings: TypeAlias = NDArray[np.str_]
 def rms(values: Floats) -> float:
     """The root mean square; NaN of nothing."""
     return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
+
+
+def grouped(labels: Strings, rows: Bools) -> Iterator[tuple[str, Bools]]:
+    """Split a mask of rows by their labels, in the order of those."""
+    at = np.flatnonzero(rows)
+    first, lengths = runs(own := labels[at])
+    names, index = np.unique(own[first], return_inverse=True)
+    index = np.repeat(index, lengths)
+    for number, name in enumerate(names.tolist()):
+        mask = np.zeros(len(rows), dtype=np.bool_)
+        mask[at[index == number]] = True
+        yield name, mask
 
 
 def runs(*columns: NDArray[Any]) -> tuple[Ints, Ints]:

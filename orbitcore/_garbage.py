@@ -6,5 +6,5 @@ import gc
 
 def collect_seldom() -> None:
     """Imports and readers make many objects that live on, and searching them finds nothing."""
-    gc.set_threshold(50_000, 2, 5)
+    gc.set_threshold(120_000, 2, 5)
     atexit.register(gc.freeze)  # the system takes the memory back faster

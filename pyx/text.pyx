@@ -47,6 +47,16 @@ def data_lines(str content not None, Py_UCS4 comment):
     return found[:count]
 
 
+def are_empty(object[:] words not None):
+    result = np.empty(words.shape[0], dtype=np.bool_)
+    cdef unsigned char[::1] out = result.view(np.uint8)
+    cdef Py_ssize_t i
+    for i in range(words.shape[0]):
+        word = words[i]
+        out[i] = len(<str>word) == 0 if type(word) is str else word == ""
+    return result
+
+
 ctypedef struct Cells:
     Kind kind
     int width, decimals

@@ -1,9 +1,15 @@
 from collections.abc import Iterable
 
-from orbitcore._arrays import Floats, Ints, Strings
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitcore._arrays import Bools, Floats, Ints, Strings
 
 def data_lines(content: str, comment: str) -> Ints:
     """(n, 3): the number, start and end of each line that is neither blank nor a comment."""
+
+def are_empty(words: NDArray[np.object_]) -> Bools:
+    """``words == ""``, ten times as fast."""
 
 class Column: ...
 

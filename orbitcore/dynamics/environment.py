@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import erfa
 import numpy as np
@@ -116,8 +116,19 @@ class Environment:
                 "which does not hold the whole arc"
             )
 
-    def gravitation(self, forces: Forces, origin: Epoch) -> Gravitation:
-        """The smooth forces for the compiled core, with time counted from the origin."""
+    def gravitation(
+        self,
+        forces: Forces,
+        origin: Epoch,
+        changes: Iterable[tuple[tuple[str, int, int], float]] = (),
+    ) -> Gravitation:
+        """The smooth forces for the compiled core, with time counted from the origin.
+
+        Each change adds to a ``stokes_c`` or ``stokes_s`` of some degree and order.
+        """
+        field = np.array(self._static)
+        for (kind, degree, order), value in changes:
+            field[int(kind == "stokes_s"), degree, order] += value
         names = body_names(forces)
         rows, turned = len(self._offsets), self._orientation
         spin = EARTH_ROTATION_RATE * (self._offsets + _MARGIN)
@@ -134,7 +145,7 @@ class Environment:
         return Gravitation(
             self.model.gravity.gm,
             self.model.gravity.radius,
-            *self._static,
+            *field,
             Interpolant(sky, first, self._spacing, _POINTS),
             Interpolant(self._tides, first, self._spacing, _POINTS),
             self.model.variable_degree,

@@ -20,7 +20,7 @@ from orbitcore.dynamics.forces import Forces
 from orbitcore.dynamics.leg import Leg
 from orbitcore.dynamics.manoeuvres import TIME_DIGITS, Burns, Manoeuvre, Push, across_impulse
 from orbitcore.dynamics.satellites import Satellite, as_at, mass_changes
-from orbitcore.dynamics.small_forces import BURN_KINDS, Force, SmallForces, a_priori
+from orbitcore.dynamics.small_forces import BURN_KINDS, Force, SmallForces, a_priori, steady_stokes
 from orbitcore.dynamics.step import automatic_step
 from orbitcore.dynamics.trajectory import SLACK
 from orbitcore.earth.time import Epoch
@@ -73,12 +73,16 @@ class Route:
         others = {key: value for key, value in parameters.items() if key.kind not in BURN_KINDS}
         self._columns = 6 + np.flatnonzero([key.kind not in BURN_KINDS for key in parameters])
         base = a_priori(satellite, forces, custom)
+        # The field carries these at no cost. They stay small forces for their partials alone.
+        steady = steady_stokes(others, satellite, self._degree, *ends.mjd_utc.tolist())
+        field = [(term, others[key]) for key, term in steady.items()]
+        others |= dict.fromkeys(steady, 0.0)
         self._stages = []
         for start, end in itertools.pairwise((first, *self.edges, last)):
             origin, middle = min(max(0.0, start), end), 0.5 * (start + end)
             craft = as_at(satellite, epoch + middle)
             small = SmallForces(craft, base, others, custom, epoch + origin)
-            smooth = environment.gravitation(forces, epoch + origin)
+            smooth = environment.gravitation(forces, epoch + origin, field)
             self._stages.append(
                 _Stage(start, origin, end, self._burns.thrust(middle), small, smooth)
             )

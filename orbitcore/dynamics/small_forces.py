@@ -6,10 +6,9 @@ channels between two edges. So the work of an integration grows with the channel
 number of intervals.
 """
 
-import difflib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
@@ -32,6 +31,7 @@ from orbitcore.earth.time import FIRST_MJD, Epoch
 FORCE_KINDS = {name: kind for name, kind in KINDS.items() if "custom" not in name}
 #: Changes of velocity in m/s. They are no small forces: see manoeuvres.py.
 BURN_KINDS = ("burn_radial", "burn_along", "burn_cross")
+_ROUNDING_DAYS = 1e-10
 _DEGREE_AND_ORDER = re.compile(r" *(\d{1,3}) *, *(\d{1,3}) *")
 
 
@@ -100,6 +100,8 @@ def _force_of(parameter: Parameter, satellite: Satellite, custom: Sequence[Custo
     if kind in OWN_STOKES:
         return OWN_STOKES[kind]
     if kind not in known:
+        import difflib
+
         close = difflib.get_close_matches(kind, known, n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"there are {', '.join(known)}"
         raise InputError(f"{kind!r} is not a kind of force parameter: {hint}")
@@ -115,6 +117,21 @@ def _force_of(parameter: Parameter, satellite: Satellite, custom: Sequence[Custo
             f"there is no {kind} {parameter.object!r}: its object is degree and order, like '2,1'"
         )
     return Force(kind, degree, order)
+
+
+def steady_stokes(
+    parameters: Iterable[Parameter], satellite: Satellite, degree: int, first: float, last: float
+) -> dict[Parameter, Force]:
+    """Those that change a field of that degree by a constant from the first MJD to the last."""
+    found = {
+        key: _force_of(key, satellite, ())
+        for key in parameters
+        if (key.kind in OWN_STOKES or key.kind in ("stokes_c", "stokes_s"))
+        and key.term == "constant"
+        and key.start_mjd - _ROUNDING_DAYS <= first
+        and key.end_mjd + _ROUNDING_DAYS >= last
+    }
+    return {key: force for key, force in found.items() if 2 <= force.degree <= degree}
 
 
 class SmallForces:
@@ -142,8 +159,7 @@ class SmallForces:
         self._kinds = KINDS | {
             force.name: KINDS["custom shaded" if force.shaded else "custom"] for force in custom
         }
-        number = {force: i for i, force in enumerate(self.forces)}
-        self._channels = [(number[force], shape) for force, shape in channels]
+        self._channels = channels
 
         starts, ends = [piece.start for piece in pieces], [piece.end for piece in pieces]
         edges = np.array(sorted({-math.inf, *starts, *ends, math.inf}))
@@ -167,13 +183,15 @@ class SmallForces:
 
     def for_core(self, samples: Mapping[str, Interpolant], partials: bool) -> ForceSet:
         """With the samples of each force that reads some."""
-        forces = [
-            (self._kinds[kind], degree, order, samples.get(kind))
-            for kind, degree, order in self.forces
-        ]
-        schedule = self._channels, self.layout.edges[1:-1], self._coefficients
+        used = self._coefficients.any(axis=0) | partials
+        at = [i for i, (force, _) in enumerate(self._channels) if used[i] or not force.degree]
+        channels = [self._channels[i] for i in at]
+        number = {force: i for i, force in enumerate(dict.fromkeys(f for f, _ in channels))}
+        forces = [(self._kinds[kind], n, m, samples.get(kind)) for kind, n, m in number]
+        schedule = self.layout.edges[1:-1], self._coefficients[:, at]
         estimated = self._estimated if partials else 0
-        return ForceSet(self._satellite, forces, *schedule, estimated, self._body)
+        numbered = [(number[force], shape) for force, shape in channels]
+        return ForceSet(self._satellite, forces, numbered, *schedule, estimated, self._body)
 
 
 def check_values(parameters: Mapping[Parameter, float]) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from orbitcore._arrays import Floats, Ints
 from orbitcore._constants import ARCSEC, EARTH_RADIUS
+from orbitcore._core.integrator import Interpolant
 from orbitcore.earth._tables import bundled_table
 from orbitcore.earth.geodetic import axes_at, from_local, geodetic, local_axes
 from orbitcore.earth.time import Epoch
@@ -22,6 +23,7 @@ from orbitcore.earth.waves import bundled_waves, tidal_arguments
 BLQ_WAVES = ("M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "MF", "MM", "SSA")
 #: Sites this near share their loading coefficients, by the rule of the Conventions.
 NEIGHBOUR_DISTANCE = 10_000.0
+_HOUR, _POINTS = 3600.0, 12
 # IERS table 7.6: the crust's translation by cos S1, sin S1, cos S2, sin S2, in metres.
 _ATMOSPHERIC_GEOCENTER = np.array(
     [
@@ -99,7 +101,15 @@ def ocean_loading(
 
 @lru_cache(maxsize=1)  # the loading and the geocenter ask for the same epochs
 def _ocean_factors(epochs: Epoch) -> Floats:
-    return bundled_waves("loading_factors")(tidal_arguments(epochs))
+    waves, epochs = bundled_waves("loading_factors"), epochs.ravel()
+    hours = epochs.mjd_tt * 24.0
+    if not len(hours) or len(hours) < 2.0 * (np.ptp(hours) + _POINTS):
+        return waves(tidal_arguments(epochs))
+    # Twelve hourly points hold these waves to 3e-8 of their size, and cost less than the ranges.
+    first = Epoch(epochs.day.min() - 1, 0.0)
+    seconds = epochs - first
+    nodes = _HOUR * np.arange(seconds.min() // _HOUR - 5.0, seconds.max() // _HOUR + 7.0)
+    return Interpolant(waves(tidal_arguments(first + nodes)), nodes[0], _HOUR, _POINTS).at(seconds)
 
 
 @dataclass(frozen=True, eq=False)

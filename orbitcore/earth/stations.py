@@ -176,13 +176,17 @@ class Stations:
 
     def position(self, code: str, epochs: TimeLike) -> Floats:
         """The marker's ITRS positions (n, 3) in metres, with post-seismic motion, or NaN."""
-        mjd = _dates(epochs)
+        return self._positions(code, _dates(epochs))
+
+    def _positions(self, code: str, mjd: Floats) -> Floats:
+        if len(markers := self._by_code.get(code, [])) == 1:
+            return self._moved(markers[0], mjd)
         positions = np.full((len(mjd), 3), np.nan)
-        if code in self._by_code:
+        if markers:
             chosen = self._choose(code, mjd)[0]
             for index in set(chosen.tolist()):
                 rows = chosen == index
-                positions[rows] = self._moved(self._by_code[code][index], mjd[rows])
+                positions[rows] = self._moved(markers[index], mjd[rows])
         return positions
 
     def motion(self, code: str, start_mjd: float, end_mjd: float) -> Floats:
@@ -192,7 +196,7 @@ class Stations:
         return np.asarray(end - start)
 
     def _moved(self, marker: Marker, mjd: Floats) -> Floats:
-        moved = marker.position + np.outer((mjd - marker.epoch_mjd) * DAY, marker.velocity)
+        moved = marker.position + ((mjd - marker.epoch_mjd) * DAY)[:, None] * marker.velocity
         for term in self.post_seismic:
             if (term.code, term.point) == (marker.site.code, marker.site.point):
                 axis = local_axes(np.array([marker.position]))[0, term.axis]
@@ -247,14 +251,19 @@ class Eccentricities:
             system: The ranges' system numbers. Where two instruments stood on one pad at once, they
                 pick the entry; otherwise the one that starts later is taken.
         """
-        mjd = _dates(epochs)
+        return self._offsets(code, _dates(epochs), marker, system)
+
+    def _offsets(
+        self, code: str, mjd: Floats, marker: ArrayLike, system: ArrayLike | None
+    ) -> Floats:
         markers = np.broadcast_to(np.asarray(marker, dtype=np.float64), (len(mjd), 3))
         offsets = np.full((len(mjd), 3), np.nan)
         matched = np.zeros(len(mjd), dtype=bool)
+        first, last = float(mjd.min(initial=np.inf)), float(mjd.max(initial=-np.inf))
         for entry in self._by_code.get(code, ()):
-            rows = (mjd >= entry.start_mjd) & (mjd < entry.end_mjd)
-            if not rows.any():
+            if entry.start_mjd > last or entry.end_mjd <= first:
                 continue
+            rows = (mjd >= entry.start_mjd) & (mjd < entry.end_mjd)
             if system is not None:
                 own = np.asarray(system) == entry.system
                 rows &= own | ~matched

@@ -61,11 +61,13 @@ class Effects:
                 continue
             if (owner := (key.kind, key.object, key.qualifier)) not in masks:
                 masks[owner] = key.kind in ROTATION_KINDS or key.kind in GEOCENTER or applies(key)
-            rows, mask = (
-                order[bisect_left(dates, key.start_mjd) : bisect_left(dates, key.end_mjd)],
-                masks[owner],
-            )
+            rows = order[bisect_left(dates, key.start_mjd) : bisect_left(dates, key.end_mjd)]
+            mask = masks[owner]
             rows = rows[mask[rows]] if isinstance(mask, np.ndarray) else rows[: len(rows) * mask]
+            if key.term == "constant" and key.kind in quantities and len(rows):  # as most are
+                column = acting.setdefault(key, len(acting))
+                entries.append((column, quantities.index(key.kind), rows, np.ones(len(rows))))
+                continue
             for quantity, factor in _actions(key, mjd[rows], angle[rows]) if len(rows) else ():
                 if quantity in quantities and factor.any():
                     column = acting.setdefault(key, len(acting))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import erfa
 import numpy as np
 
 from orbitcore._arrays import Floats
@@ -34,21 +35,21 @@ def two_way_path(
         delay: What each leg takes beyond its length, in metres.
     """
     spin = EARTH_ROTATION_RATE * axis
-    velocity = np.cross(spin, station)
-    half_acceleration = 0.5 * np.cross(spin, velocity)
-    # Leg 0 is up and leg 1 is down.
+    velocity = erfa.pxp(spin, station)
+    # Components come first from here on, which suits NumPy. Leg 0 is up and leg 1 is down.
+    vectors = satellite[:, :3] - station, satellite[:, 3:], velocity, erfa.pxp(0.5 * spin, velocity)
+    apart, motion, velocity, half_acceleration = (each.T.copy()[:, None] for each in vectors)
     sense = np.array([-1.0, 1.0])[:, None]
-    length = np.tile(_norm(satellite[:, :3] - station), (2, 1))
+    length = np.tile(np.sqrt(np.sum(apart**2, axis=0)), (2, 1))
     for _ in range(3):
         flight = (length + delay) / SPEED_OF_LIGHT
         bounce = tag + side * np.where(side > 0.0, flight[0], flight[1])
-        ground = (bounce + sense * flight)[..., None]
-        legs = satellite[:, :3] + satellite[:, 3:] * bounce[:, None]
-        legs = legs - (station + ground * (velocity + ground * half_acceleration))
-        length = _norm(legs)
-    direction = np.mean(legs / length[..., None], axis=0)
-    rate = np.einsum("ij,ij->i", direction, satellite[:, 3:] - velocity)
-    return TwoWayPath(length.mean(axis=0), direction, rate)
+        ground = bounce + sense * flight
+        legs = apart + motion * bounce - ground * (velocity + ground * half_acceleration)
+        length = np.sqrt(np.sum(legs**2, axis=0))
+    direction = 0.5 * np.sum(legs / length, axis=1)
+    rate = np.sum(direction * (motion - velocity)[:, 0], axis=0)
+    return TwoWayPath(0.5 * (length[0] + length[1]), direction.T.copy(), rate)
 
 
 def shapiro_delay(satellite: Floats, station: Floats) -> Floats:

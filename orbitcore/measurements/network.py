@@ -44,15 +44,18 @@ class Network:
 
     def instruments(self, codes: Strings, epochs: Epoch, systems: Ints) -> Floats:
         """ITRS positions (n, 3) without tides."""
-        positions = np.empty((len(codes), 3))
-        for code in np.unique(codes).tolist():
-            rows = codes == code
-            positions[rows] = marker = self.stations.position(code, epochs[rows])
+        positions, mjd = np.empty((len(codes), 3)), epochs.mjd_utc
+        names, index = np.unique(codes, return_inverse=True)
+        for number, code in enumerate(names.tolist()):
+            rows = np.flatnonzero(index == number)
+            place = self.stations._positions(code, mjd[rows])
             if self.eccentricities is not None:
-                offset = self.eccentricities.offset(code, epochs[rows], marker, systems[rows])
+                offset = self.eccentricities._offsets(code, mjd[rows], place, systems[rows])
                 if np.isnan(offset).any():
                     warn(f"station {code} has no eccentricity for these dates: zero is used")
-                positions[rows] += np.nan_to_num(offset)
+                    offset = np.nan_to_num(offset)
+                place += offset
+            positions[rows] = place
         return positions
 
     def displacements(

@@ -7,13 +7,13 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbitcore._arrays import Bools, Floats, Ints, runs
+from orbitcore._arrays import Bools, Floats, Ints, grouped, runs
+from orbitcore._core.text import are_empty
 from orbitcore._errors import InputError
 from orbitcore._parameter import Parameter
 from orbitcore.dynamics.arc import Arc
@@ -108,7 +108,7 @@ class ObservationSource(ABC):
     @property
     def open(self) -> Bools:
         """The rows that have no reason against them."""
-        return ~self.reason.astype(np.bool_)
+        return are_empty(self.reason)
 
     def for_solution(self, known: Catalogue) -> Self:
         """A copy that one solution may mark and fill, with the catalogue's names."""
@@ -189,17 +189,16 @@ class ObservationSource(ABC):
 
 def by_station(source: ObservationSource, rows: Bools) -> Iterator[tuple[str, Bools]]:
     """Split a mask of rows by station, in the order of their codes."""
-    at = np.flatnonzero(rows)
-    codes, index = np.unique(source.station[at], return_inverse=True)
-    for number, code in enumerate(codes.tolist()):
-        own = np.zeros(len(rows), dtype=np.bool_)
-        own[at[index == number]] = True
-        yield code, own
+    return grouped(source.station, rows)
 
 
 def left_out(sources: Sequence[ObservationSource]) -> dict[str, int]:
     """How many rows are unused for each reason, the commonest first."""
-    counts = Counter(chain.from_iterable(each.reason.tolist() for each in sources))
+    counts: Counter[str] = Counter()
+    for each in sources:
+        first, lengths = runs(each.reason)
+        for why, count in zip(each.reason[first].tolist(), lengths.tolist(), strict=True):
+            counts[why] += count
     return {why: count for why, count in counts.most_common() if why}
 
 

@@ -179,6 +179,9 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
         return number_column(unsigned_zeros, 0, int(fixed[1]), end)
     if kind == "i" and not spec and np.abs(values, dtype=np.float64).max(initial=0.0) < 1e15:
         return number_column(values.astype(np.float64), 0, 0, end)
+    if kind == "f" and not spec and not alone:
+        words = ["" if value != value else repr(value) for value in values.tolist()]
+        return word_column(words, np.arange(len(words)), end)
     if kind in "fiub":  # measurements repeat, and each is spelt once
         known, index = values == values, np.zeros(len(values), dtype=np.int64)
         distinct, index[known] = np.unique(values[known], return_inverse=True)

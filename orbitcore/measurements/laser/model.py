@@ -121,6 +121,9 @@ class LaserRanges:
         offset = model.centre_of_mass.lookup(ranges.station, satellite.name, colour, mjd)
         offset = np.nan_to_num(offset, nan=satellite.centre_of_mass_m)
         self._centre_of_mass = np.where(ranges.centre_of_mass_applied, 0.0, -offset)
+        codes, index = np.unique(ranges.station, return_inverse=True)
+        self._stations = {code: index == number for number, code in enumerate(codes.tolist())}
+        self._colours = np.round(colour)
         self.offer(parameters)
 
     def offer(self, parameters: Iterable[Parameter]) -> None:
@@ -133,10 +136,10 @@ class LaserRanges:
     def _applies(self, parameter: Parameter) -> Bools | bool:
         if parameter.kind in REFLECTOR:
             return parameter.object == self._satellite.name
-        rows: Bools = (self._ranges.station == parameter.object) | (not parameter.object)
+        rows: Bools | bool = not parameter.object or self._stations.get(parameter.object, False)
         for word in () if parameter.kind in POSITION else parameter.qualifier.split():
             if word.isdecimal() and word != self._satellite.name:
-                rows &= np.round(self._ranges.wavelength_nm) == int(word)
+                rows = rows & (self._colours == int(word))
             elif word not in (self._satellite.name, self._satellite.design):
                 return False
         return rows

@@ -127,23 +127,26 @@ class _MeanOrbit:
         ahead = (y * np.cos(node) - x * np.sin(node)) * math.cos(self.shape.inclination)
         ahead += z * math.sin(self.shape.inclination)
         # A range fixes the station's component along the satellite's direction.
-        along = np.stack([to_node, ahead], axis=2) @ np.stack(
-            [np.cos(phase), np.sin(phase)], axis=1
-        )
         ranges = self.tracking.ranges[rows]
         measured = (radius**2 + np.sum(stations**2, axis=1) - ranges**2) / (2.0 * radius)
         tolerance = 0.5 * angles[1] * np.sqrt(np.sum(stations**2, axis=1).mean())
-        misfit = ((along - measured[:, None, None]) / tolerance) ** 2
-        cost = np.sum(misfit / (1.0 + misfit), axis=0)
+        by_node = np.stack([to_node, ahead, measured[:, None] + 0.0 * ahead], axis=2) / tolerance
+        by_phase = np.stack([np.cos(phase), np.sin(phase), -np.ones_like(phase)], axis=1)
+        misfit = by_node.astype(np.float32) @ by_phase.astype(np.float32)
+        np.square(misfit, out=misfit)
+        misfit += 1.0
+        cost = -np.reciprocal(misfit, out=misfit).sum(axis=0)  # Σ m²/(1 + m²), less a constant
         shifts = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
         lowest = np.all([cost <= np.roll(cost, shift, axis=(0, 1)) for shift in shifts], axis=0)
         best = np.argwhere(lowest)[np.argsort(cost[lowest], kind="stable")[:_CANDIDATES]]
         return [self.nominal(angles[i], angles[j]) for i, j in best]
 
     def ranges(self, elements: Floats, rows: Ints) -> Floats:
-        """Computed ranges; NaN where SGP4 fails."""
-        states = teme_states(self.record(elements), self.tracking.seconds[rows] - self.second)[1]
-        return np.asarray(np.linalg.norm(states[:, :3] - self.tracking.stations[rows], axis=1))
+        """Computed ranges (k, n) for k sets of elements; NaN where SGP4 fails."""
+        seconds = self.tracking.seconds[rows] - self.second
+        states = np.array([teme_states(self.record(each), seconds)[1] for each in elements])
+        sight = states[..., :3] - self.tracking.stations[rows]
+        return np.asarray(np.sqrt(np.einsum("kni,kni->kn", sight, sight)))
 
     def improve(self, elements: Floats, rows: Ints) -> Floats:
         """The fitted elements; `SolutionError` if no orbit near these fits the rows."""
@@ -155,8 +158,8 @@ class _MeanOrbit:
             return self.nominal(*values[4:]) - values, sigma
 
         def linearise(values: Floats) -> tuple[Floats, Floats]:
-            computed = self.ranges(_plausible(values), rows)
-            moved = [self.ranges(each, rows) for each in values + _DIFFERENCE * np.eye(6)]
+            nearby = _plausible(values) + _DIFFERENCE * np.eye(7, 6, -1)
+            computed, *moved = self.ranges(nearby, rows)
             design = (np.transpose(moved) - computed[:, None]) / _DIFFERENCE
             if not np.all(np.isfinite(design)):
                 raise SolutionError("SGP4 fails")

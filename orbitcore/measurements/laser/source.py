@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Ints, runs
+from orbitcore._arrays import Bools, Ints, grouped, runs
 from orbitcore._constants import SPEED_OF_LIGHT
 from orbitcore._errors import InputError, SolutionError, warn
 from orbitcore._parameter import Parameter
@@ -49,6 +49,7 @@ class LaserSource(ObservationSource):
         self.pass_index, self.reason = ranges.pass_index, ranges.excluded.copy()
         self.requested = {name: np.zeros(len(ranges), dtype=np.bool_) for name in self.biases[:2]}
         self._applied = {name: np.zeros(len(ranges)) for name in self.requested}
+        self._colours = np.round(ranges.wavelength_nm)
         self._unplaced: dict[str, Bools] = {}
         self._prepared: dict[bytes, LaserRanges] = {}
         self.exclude(~np.isin(ranges.epoch_event, (RECEIVE, BOUNCE, TRANSMIT)), "one-way range")
@@ -79,8 +80,8 @@ class LaserSource(ObservationSource):
                 warn(f"station {code} is taken from a solution that is {days:.0f} days away")
 
     def _handling(self) -> None:
-        for name in np.unique(self.satellite[self.open]).tolist():
-            rows, sp3_id = self.open & (self.satellite == name), self._known.find(name).sp3_id
+        for name, rows in grouped(self.satellite, self.open):
+            sp3_id = self._known.find(name).sp3_id
             asked = self._model.handling.lookup(
                 self.station[rows], sp3_id, self.ranges.wavelength_nm[rows], self.mjd[rows]
             )
@@ -106,8 +107,8 @@ class LaserSource(ObservationSource):
         """A station has a range bias for each colour, and one clock for all."""
         if kind != "range_bias":
             return {"": rows}
-        colours = np.round(self.ranges.wavelength_nm)
-        return {f"{each:.0f}": rows & (colours == each) for each in np.unique(colours[rows])}
+        colours = sorted(set(self._colours[rows].tolist()))
+        return {f"{each:.0f}": rows & (self._colours == each) for each in colours}
 
     def applied(self, kind: str, rows: Bools) -> float:
         return float(self._applied[kind][rows].mean()) if kind in self._applied else 0.0

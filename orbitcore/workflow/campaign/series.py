@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
+import numpy as np
+
 from orbitcore._errors import FormatError, InputError
 from orbitcore._heavy_types import Table
 from orbitcore.analysis.passes import PassHistory
@@ -117,7 +119,7 @@ class Campaign(EarthResult):
                 PassHistory(),
                 [x["arc"] for x in self.summary["arcs"] if not x["error"]],
             )
-            rows = [{"arc": a} | row for a in solved for row in _passes(self.folder / a, history)]
+            rows = [row for a in solved for row in as_rows(_passes(self.folder / a, history))]
             return as_columns(rows) or {"arc": []}
         if name not in self.summary["columns"]:  # a series that its release did not write
             return {"arc": []}
@@ -134,9 +136,10 @@ class Campaign(EarthResult):
             raise FormatError(str(path), cause) from None
 
 
-def _passes(arc: Path, history: PassHistory, scratch: Path | None = None) -> list[dict[str, Any]]:
+def _passes(arc: Path, history: PassHistory, scratch: Path | None = None) -> Columns:
     lines = None if scratch is None else lines_left(scratch, arc)
-    return as_rows(history.add_lines(load_solution(arc)._pass_lines if lines is None else lines))
+    columns = history.add_lines(load_solution(arc)._pass_lines if lines is None else lines)
+    return {"arc": np.full(len(columns["mjd"]), arc.name), **columns}
 
 
 def _values(cells: Sequence[str], kind: str) -> list[Any]:
@@ -186,15 +189,19 @@ class _Series:
         self._file = file
 
     def add(self, arc: str, rows: Iterable[Mapping[str, Any]]) -> None:
-        if not (table := [{"arc": arc, **row} for row in rows]):
+        if table := [{"arc": arc, **row} for row in rows]:
+            keys = self.types or table[0]
+            self.add_columns({key: [row.get(key) for row in table] for key in keys})
+
+    def add_columns(self, columns: Columns) -> None:
+        if not (count := len(columns["arc"])):
             return
-        self.types = self.types or {
-            key: "float" if value is None else type(value).__name__
-            for key, value in table[0].items()
-        }
-        text = csv_text({key: [row.get(key) for row in table] for key in self.types})
+        if not self.types:
+            firsts = {key: np.asarray(values[:1]).item() for key, values in columns.items()}
+            self.types = {k: "float" if x is None else type(x).__name__ for k, x in firsts.items()}
+        text = csv_text(columns)
         self._file.write(text.partition("\n")[2] if self.rows else text)
-        self.rows += len(table)
+        self.rows += count
 
     def finish(self) -> None:
         if not self.rows:
@@ -223,7 +230,7 @@ def gather(folder: Path, arcs: Sequence[ArcEntry], notes: Sequence[str], scratch
                 for name in _SERIES[1:]:
                     rows = (summary | record)[name]
                     series[name].add(entry.arc, (x for x in rows if x.get("station") not in weak))
-                series["passes"].add(entry.arc, _passes(folder / entry.arc, history, scratch))
+                series["passes"].add_columns(_passes(folder / entry.arc, history, scratch))
             series["arcs"].add(entry.arc, [entry._asdict() | fit])
             listed.append(entry._asdict() | {"key": record.get("key", "")})
         for each in series.values():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from orbitcore._arrays import grouped
 from orbitcore.analysis.combination.models import CENTRE_OF_MASS
 from orbitcore.dynamics.satellites import family
 from orbitcore.estimation.sinex_solution import OBSERVED
@@ -60,8 +61,8 @@ def _files(problem: Problem, role: str, *more: str) -> str:
 def _observed(problem: Problem) -> Iterator[str]:
     for source in problem.sources:
         kind = "" if isinstance(source, LaserSource) else f"/{source.name}"
-        for name in np.unique(source.satellite[source.open]).tolist():
-            days = np.sort(np.floor(source.mjd[source.open & (source.satellite == name)]))
+        for name, rows in grouped(source.satellite, source.open):
+            days = np.sort(np.floor(source.mjd[rows]))
             for run in np.split(days, np.flatnonzero(np.diff(days) > 1.0) + 1):
                 first, end = max(run[0], problem.span[0]), min(run[-1] + 1.0, problem.span[1])
                 word = f"{name}{kind}:{first:.10g}:{end - first:.6g}:{len(run)}"

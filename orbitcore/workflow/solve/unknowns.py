@@ -126,10 +126,8 @@ class Unknowns:
     def _prior(self, label: str, key: Parameter, value: float, sigma: float) -> Prior:
         """On a short span a daily and a weekly term coincide: one parameter is then their sum."""
         sigmas = self._sigmas.setdefault(key, {})
-        lengths = (
-            {name: group.interval_days for name, _, group, _ in self._groups} if sigmas else {}
-        )
         for other in sigmas.keys() - {label}:
+            lengths = {name: group.interval_days for name, _, group, _ in self._groups}
             if lengths.get(other) == lengths.get(label):
                 raise InputError(f"[estimate.{other}] and [estimate.{label}] both estimate {key}")
         sigmas[label] = sigma

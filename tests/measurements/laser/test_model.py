@@ -135,9 +135,8 @@ def test_partials_equal_finite_differences(day, name, basis):
             laser.linearise(day.orbit, about | {key: about[key] + side * steps[key]}).residual
             for side in (-1.0, 1.0)
         )
-        # The partials leave out the troposphere's gradient and terms in v/c.
         slope = (less - more) / (2.0 * steps[key])
-        assert_allclose(column, slope, atol=1e-4 * np.abs(slope).max(), rtol=0, err_msg=str(key))
+        assert_allclose(column, slope, atol=3e-6 * np.abs(slope).max(), rtol=0, err_msg=str(key))
 
 
 def test_partials_by_the_orbit_equal_finite_differences(day):
@@ -150,7 +149,7 @@ def test_partials_by_the_orbit_equal_finite_differences(day):
             for side in (-1.0, 1.0)
         )
         slope = (less - more) / (2.0 * step.sum())
-        assert_allclose(column, slope, atol=1e-4 * np.abs(slope).max(), rtol=0)
+        assert_allclose(column, slope, atol=3e-6 * np.abs(slope).max(), rtol=0)
 
 
 def test_a_time_bias_is_a_clock_that_is_ahead(day):
