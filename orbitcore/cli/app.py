@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from orbitcore._errors import InputError, OrbitcoreError
-from orbitcore._garbage import collect_seldom
+from orbitcore._own_process import take_over
 from orbitcore._version import VERSION
 from orbitcore.cli._signature import command_of
 from orbitcore.formats.text.spared import sparing_inputs
@@ -86,7 +86,7 @@ def main(arguments: list[str] | None = None) -> None:
     # NumPy is not loaded yet. Its threads would only spin on matrices as small as ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # else the process is a caller's
-        collect_seldom()
+        take_over()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else arguments

@@ -32,6 +32,12 @@ _REMOVAL_SLACK = 1e-3
 NO_APRIORI = "no_apriori"
 #: The note with a word ``satellite:first MJD:days:count`` for each run of days with observations.
 OBSERVED = "observed"
+#: The note with a word ``design=metres`` or ``design=tables`` for each design of satellite.
+CENTRE_OF_MASS = "centre_of_mass"
+#: The note in which a solution with fixed stations gives the geocenter's errors from the frame.
+FRAME_ERRORS = "geocenter_frame_errors_m"
+#: Likewise one with free stations, for the horizontal and vertical error of a usual station.
+STATION_ERRORS = "station_frame_errors_m"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,6 +16,11 @@ _CENTRE_OF_MASS = re.compile(r"\bCMC\s*:\s*(YES|NO)\b", re.IGNORECASE)
 _COLUMN_ORDER = re.compile(r"COLUMN ORDER\s*:(.*)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _SPACED_DECIMALS = re.compile(r"(?: ++-?+[0-9]*+\.[0-9]++)++ *+")
+# Amplitudes and phases as the service writes them, which are within their limits.
+_PLAIN_ROWS = (
+    re.compile(r"(?: +0?\.[0-4][0-9]+){11} *"),
+    re.compile(r"(?: +-?[12]?[0-9]{0,2}\.[0-9]+){11} *"),
+)
 _ROWS = 6
 _LARGEST_AMPLITUDE_M = 0.5
 _SAME_SITE_M = 1e-3
@@ -27,8 +32,11 @@ def read_blq(source: Source) -> OceanLoading:
     sites: dict[str, SiteLoading] = {}
     name, place = "", (math.nan, math.nan)
     rows: list[list[float]] = []
+    last = len(text.lines)
     for number, line in text.numbered():
-        if line.lstrip().startswith("$$"):
+        if name and _PLAIN_ROWS[len(rows) // 3].fullmatch(line) and number < last:
+            rows.append([*map(float, line.split())])
+        elif line.lstrip().startswith("$$"):
             if found := _PLACE.search(line):
                 place = math.radians(float(found[1])), math.radians(float(found[2]))
         elif name:

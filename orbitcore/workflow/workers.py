@@ -1,5 +1,6 @@
 """Where tasks run: in local processes, on Dask, or on the caller's executor."""
 
+import gc
 import os
 import signal
 import threading
@@ -7,13 +8,15 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import Context
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from orbitcore._errors import InputError, OrbitcoreWarning, SolutionError
-from orbitcore._garbage import collect_seldom
+from orbitcore._own_process import may_fork, take_over
 from orbitcore.estimation.threads import one_blas_thread
 
 T = TypeVar("T")
@@ -31,10 +34,20 @@ class Workers:
     executor: Executor
     window: int
 
-    def prepare(self, task: Callable[[], None], most: int) -> None:
-        """Start local processes on a task, so that they load while the caller does other work."""
-        if isinstance(self.executor, _Processes):
-            self.executor.start(task, most)
+    @contextmanager
+    def preparing(self, task: Callable[[], None], most: int) -> Iterator[None]:
+        """Have local processes run a task that loads what they need.
+
+        Fresh ones do so during the context. Copies of this one are made after it, and so also have
+        what it has read.
+        """
+        local = self.executor if isinstance(self.executor, _Processes) else None
+        if local and not may_fork():
+            local.start(task, most)
+        yield
+        if local and may_fork():
+            task()
+            local.fork(most)
 
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[tuple[int, T | BaseException]]:
         """Each task's number and its result or error, as they end.
@@ -112,16 +125,19 @@ class _Processes(Executor):
 
     Loky's processes are fresh interpreters that do not import the caller's main module, and it
     sends them functions by value. So a script needs no ``__main__`` guard, and notebooks work.
+    The command starts with one pool of forks, which need not load anything, until that loses one.
     """
 
     def __init__(self, size: int | None) -> None:
-        import loky
-
-        self.size: int = loky.cpu_count() if size is None else size
+        self.size = cores() if size is None else size
         if self.size < 1:
             raise InputError(f"workers is {size}: give 1 or more")
         self._last: dict[Any, Future[Any]] = {}
         self._started: list[Any] = []  # that have had no task but the one of `start`
+        self._forks: Forks | None = None
+
+    def fork(self, most: int) -> None:
+        self._forks = Forks(min(self.size, most))
 
     def start(self, task: Callable[[], None], most: int) -> None:
         for _ in range(min(self.size, most)):
@@ -129,6 +145,11 @@ class _Processes(Executor):
             self._started[-1].submit(task)
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        if self._forks is not None:
+            with suppress(BrokenExecutor):
+                return self._forks.submit(fn, *args, **kwargs)
+            self._forks.shutdown()
+            self._forks = None
         pool = next((pool for pool, future in self._last.items() if future.done()), None)
         if pool is not None and isinstance(_error_of(self._last[pool]), BrokenExecutor):
             del self._last[pool]
@@ -145,10 +166,46 @@ class _Processes(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if self._forks is not None:
+            self._forks.shutdown()
         for pool, future in self._last.items():
             pool.shutdown(wait, kill_workers=not future.done())
         for pool in self._started:
             pool.shutdown(wait, kill_workers=True)
+
+
+class Forks(Executor):
+    """Copies of this process as it is now. Leaving ends them at once, whatever they are doing."""
+
+    def __init__(self, count: int) -> None:
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+
+        gc.freeze()  # or else their first collection copies every page
+        others, context = multiprocessing.active_children(), multiprocessing.get_context("fork")
+        self._pool = ProcessPoolExecutor(count, context, _serve, (os.getpid(),))
+        self._pool.submit(int)  # forks them all, before the pool's own threads start
+        self._own = [each for each in multiprocessing.active_children() if each not in others]
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        return self._pool.submit(_afresh, partial(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for each in self._own:
+            each.kill()
+        self._pool.shutdown(wait)
+
+
+def _afresh(work: Callable[[], T]) -> T:
+    """Without the parent's lists of warnings and of files read."""
+    return Context().run(work)
+
+
+def cores() -> int:
+    """How many this process may use, also within a container."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def new_process() -> Any:
@@ -167,7 +224,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.1)
         os._exit(1)
 
-    collect_seldom()
+    take_over()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -12,14 +12,18 @@ from orbitcore.analysis.combination.matching import (
     default_sigma,
     stated_priors,
 )
-from orbitcore.analysis.geocenter.methods import FRAME_ERRORS, STATION_ERRORS
 from orbitcore.dynamics.satellites import catalogue, family
 from orbitcore.estimation.datum import station_keys
 from orbitcore.estimation.normals import Constraint, name_list
-from orbitcore.estimation.sinex_solution import NO_APRIORI, OBSERVED, SinexSolution
+from orbitcore.estimation.sinex_solution import (
+    CENTRE_OF_MASS,
+    FRAME_ERRORS,
+    NO_APRIORI,
+    OBSERVED,
+    STATION_ERRORS,
+    SinexSolution,
+)
 
-#: The note with a word ``design=metres`` or ``design=tables`` for each design of satellite.
-CENTRE_OF_MASS = "centre_of_mass"
 _TABLES = f"{CENTRE_OF_MASS}_tables"
 _MODELS = (
     *("conventions", "tides", "loading", "eop", "subdaily_eop", "frame"),

@@ -25,10 +25,6 @@ from orbitcore.earth.time import Epoch
 from orbitcore.estimation.datum import station_indices
 from orbitcore.estimation.normals import Constraint, Estimate, name_list
 
-#: The note in which a solution with fixed stations gives the geocenter's errors from the frame.
-FRAME_ERRORS = "geocenter_frame_errors_m"
-#: Likewise one with free stations, for the horizontal and vertical error of a usual station.
-STATION_ERRORS = "station_frame_errors_m"
 METHODS = ("geometric", "direct", "dynamic")
 
 # Kind and object of the parameters along x, y and z, and the metres that one unit of them is worth.

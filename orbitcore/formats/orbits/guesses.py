@@ -11,7 +11,7 @@ from orbitcore.dynamics.orbit import Orbit, join_orbits
 from orbitcore.dynamics.tle import Tle
 from orbitcore.dynamics.trajectory import Trajectory
 from orbitcore.earth.model import EarthModel
-from orbitcore.formats.orbits import cpf, oem, opm, sp3, table, tle
+from orbitcore.formats.orbits import sp3
 from orbitcore.formats.orbits.writers.sampling import orbits_in, tabulated
 from orbitcore.formats.text.input import Source, Text, expand, read_text
 
@@ -70,6 +70,8 @@ def read_guesses(
 def _parse(text: Text, earth: EarthModel | None, name: str) -> list[Guess]:
     if sp3.recognise(text):
         return [*sp3.read_sp3(text)]
+    from orbitcore.formats.orbits import cpf, oem, opm, table, tle  # SP3 is the usual one
+
     if cpf.recognise(text):
         return [cpf.read_cpf(text)]
     if oem.recognise(text):

@@ -135,7 +135,7 @@ def _calibration(line: str) -> Calibration | None:
 @lru_cache(maxsize=256)
 def _version_and_date(line: str) -> tuple[int, tuple[int, ...]]:
     fields = _fields(line, 3, 7)
-    version = _whole(fields[2], "version", 99)
+    version = 2 if fields[2] == "2" else _whole(fields[2], "version", 99)
     if fields[1].upper() != "CRD" or version > 2:
         raise ValueError("only CRD versions 1 and 2 can be read")
     return version, tuple(map(_date_field, fields[3:]))

@@ -387,6 +387,16 @@ _COMPRESSIONS = (
 )
 
 
+def _gunzipped(content: bytes) -> bytes | None:
+    """In one call, which is the fastest, if it is one whole member of a usual size."""
+    stream = zlib.decompressobj(wbits=31)
+    try:
+        whole = stream.decompress(content, min(_KEPT_UNMEASURED, MAX_BYTES))
+    except zlib.error:
+        return None
+    return whole if stream.eof and not stream.unused_data else None
+
+
 def _unpack(name: str, content: bytes, layers: int = _MAX_LAYERS) -> bytes:
     """Undo compression, also where a download has compressed a compressed file again."""
     for magic, kind, decompress in _COMPRESSIONS:
@@ -394,6 +404,8 @@ def _unpack(name: str, content: bytes, layers: int = _MAX_LAYERS) -> bytes:
             continue
         if layers == 0:
             raise FormatError(name, f"compressed more than {_MAX_LAYERS} times over")
+        if kind == "gzip" and (whole := _gunzipped(content)) is not None:
+            return _unpack(name, whole, layers - 1)
         # Large content is measured before it is kept, so that a refusal takes little memory.
         flow = _Flow(content, _KEPT_UNMEASURED)
         try:

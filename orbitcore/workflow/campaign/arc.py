@@ -4,12 +4,14 @@ import pickle
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from orbitcore._errors import InputError
 from orbitcore._version import VERSION
 from orbitcore.analysis.passes import PassLine
+from orbitcore.earth.model import EarthModel
 from orbitcore.earth.time import Epoch
 from orbitcore.formats.text.output import SUMMARY
 from orbitcore.formats.text.summary import write_summary
@@ -24,7 +26,10 @@ PRODUCTS = (SUMMARY, "solution.snx", "solution.npz", "residuals.csv", "passes.cs
 
 
 def warm_up() -> None:
-    """Nothing: a worker that is sent this function imports all that an arc needs."""
+    """Load what any arc needs."""
+    import_module("orbitcore.measurements.laser.cold_start")
+    import_module("numpy.ma")
+    EarthModel()
 
 
 def lines_left(scratch: Path, arc: Path) -> list[PassLine] | None:

@@ -102,8 +102,8 @@ def campaign(
     folder, settings = Path(out).expanduser().resolve(), msgspec.to_builtins(strategy)
     common = fingerprint([VERSION, settings, *map(code_key, extensions)])
     with recorded_warnings() as shown, open_workers(workers, scheduler, executor) as pool:
-        pool.prepare(warm_up, len(edges) - 1)
-        inputs = ArcInputs(files, strategy, edges[1])
+        with pool.preparing(warm_up, len(edges) - 1):
+            inputs = ArcInputs(files, strategy, edges[1])
         with _claimed(folder) as scratch:
             report(f"reading the ranges of {len(edges) - 1} arcs")
             arcs, notes = ranges_by_arc(observations, edges, pool, scratch, skip_damaged)

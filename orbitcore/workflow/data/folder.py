@@ -11,7 +11,6 @@ from pathlib import Path
 from orbitcore._errors import InputError, warn
 from orbitcore.dynamics.satellites import Satellite, catalogue, is_named
 from orbitcore.earth.time import Epoch, TimeLike
-from orbitcore.formats.ranging.centre_of_mass import satellites_named
 from orbitcore.formats.text.input import read_text
 from orbitcore.workflow.data.file_names import DatedName, best_of_each_date, parse_name
 
@@ -75,7 +74,10 @@ class DataFolder:
 
     def centre_of_mass(self) -> list[Path] | None:
         """The ILRS tables of all satellites, which the Data Handling File's biases assume."""
-        tables = self._files("stations", r"^com_.*\.(dat|txt)" + _PACKED)
+        if not (tables := self._files("stations", r"^com_.*\.(dat|txt)" + _PACKED)):
+            return None
+        from orbitcore.formats.ranging.centre_of_mass import satellites_named
+
         return [path for path in tables if satellites_named(path.name)] or None
 
     def satellite_metadata(self) -> Path | None:

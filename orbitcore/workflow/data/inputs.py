@@ -26,16 +26,13 @@ from orbitcore.earth.time import Epoch
 from orbitcore.estimation.sinex_solution import SinexSolution
 from orbitcore.formats.atmospheric_loading import read_atmospheric_loading
 from orbitcore.formats.blq import read_blq
-from orbitcore.formats.eop import read_eop
 from orbitcore.formats.icgem import read_to_degree
 from orbitcore.formats.manoeuvres import read_manoeuvres
 from orbitcore.formats.orbits import sp3
 from orbitcore.formats.orbits.guesses import Guesses, read_guesses
-from orbitcore.formats.ranging.centre_of_mass import read_centre_of_mass
 from orbitcore.formats.sinex.data_handling import read_data_handling
 from orbitcore.formats.sinex.reader import read_sinex
 from orbitcore.formats.sinex.stations import read_eccentricities, read_stations, stations_in
-from orbitcore.formats.space_weather import read_space_weather
 from orbitcore.formats.text.input import Source, Sources, Text, expand, read_model_text, read_text
 from orbitcore.formats.text.kept import Kept
 from orbitcore.measurements.laser.custom import RangeCorrection
@@ -101,6 +98,25 @@ def _parsed(reader: Callable[..., T], *arguments: Any) -> T:
     return _PARSED.get((reader, *key), partial(reader, *arguments))
 
 
+# Most solutions have none of these files, and the readers of tables are slow to import.
+def _read_eop(text: Text) -> EopSeries:
+    from orbitcore.formats.eop import read_eop
+
+    return read_eop(text)
+
+
+def _read_space_weather(text: Text) -> SpaceWeather:
+    from orbitcore.formats.space_weather import read_space_weather
+
+    return read_space_weather(text)
+
+
+def _read_centre_of_mass(texts: list[Text]) -> CentreOfMassTable:
+    from orbitcore.formats.ranging.centre_of_mass import read_centre_of_mass
+
+    return read_centre_of_mass(texts)
+
+
 def with_models_found(files: Files, strategy: Strategy, end: Epoch | None) -> dict[str, Any]:
     """The files given and, for each other model that the strategy uses, the data folder's."""
     for key in files.keys() - Files.__annotations__.keys():
@@ -137,7 +153,7 @@ class Inputs:
         self._files = with_models_found(files, strategy, end)
         self.strategy, self.checksums = strategy, Checksums()
         self._folder = DataFolder(self._files["data"]) if "data" in self._files else None
-        self._eop = self._load("eop", read_eop)
+        self._eop = self._load("eop", _read_eop)
         self._ephemeris = (
             Ephemeris(self._files["ephemeris"]) if "ephemeris" in self._files else None
         )
@@ -148,7 +164,7 @@ class Inputs:
         self._fields: dict[int, GravityField] = {}
         self._environments: dict[tuple[float, ...], Environment] = {}
         self._lock = Lock()
-        self.space_weather: SpaceWeather | None = self._load("space_weather", read_space_weather)
+        self.space_weather: SpaceWeather | None = self._load("space_weather", _read_space_weather)
         stacked = self._load("apriori", read_sinex)
         self.stacked = None if stacked is None else StackedFrame(stacked)
         self.guesses = self._read_guesses(self._files.get("initial_orbits", ()))
@@ -273,7 +289,7 @@ class Inputs:
             self.network,
             self.strategy.ranges,
             handling or DataHandling(()),
-            read_centre_of_mass(tables) if tables else CentreOfMassTable(()),
+            _read_centre_of_mass(tables) if tables else CentreOfMassTable(()),
             [each for each in extensions if isinstance(each, RangeCorrection)],
             self.strategy.sites,
         )

@@ -14,9 +14,7 @@ import numpy as np
 from orbitcore._errors import InputError, SolutionError, warn
 from orbitcore._units import takes_units
 from orbitcore.analysis.geocenter.methods import (
-    FRAME_ERRORS,
     METHODS,
-    STATION_ERRORS,
     CoreFit,
     arc_geocenter,
     natural_method,
@@ -25,7 +23,12 @@ from orbitcore.earth.geocenter import AXES, GeocenterSeries, join_series
 from orbitcore.earth.stations import Stations
 from orbitcore.earth.time import date_of_mjd
 from orbitcore.estimation.normals import name_list
-from orbitcore.estimation.sinex_solution import NO_APRIORI, SinexSolution
+from orbitcore.estimation.sinex_solution import (
+    FRAME_ERRORS,
+    NO_APRIORI,
+    STATION_ERRORS,
+    SinexSolution,
+)
 from orbitcore.formats.sinex import reader as sinex
 from orbitcore.formats.sinex.stations import read_stations
 from orbitcore.formats.text.columns import Columns, as_rows

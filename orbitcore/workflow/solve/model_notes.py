@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from orbitcore._arrays import grouped
-from orbitcore.analysis.combination.models import CENTRE_OF_MASS
 from orbitcore.dynamics.satellites import family
-from orbitcore.estimation.sinex_solution import OBSERVED
+from orbitcore.estimation.sinex_solution import CENTRE_OF_MASS, OBSERVED
 from orbitcore.measurements.laser.source import LaserSource
 from orbitcore.workflow.solve.problem import Problem
 

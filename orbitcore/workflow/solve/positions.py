@@ -8,7 +8,6 @@ import numpy as np
 from orbitcore._constants import EARTH_RADIUS
 from orbitcore._errors import InputError
 from orbitcore.dynamics.orbit import Orbit
-from orbitcore.formats.orbits import cpf, oem, sp3, table
 from orbitcore.formats.orbits.frames import frame_fault
 from orbitcore.formats.orbits.guesses import Guesses, read_guesses, read_orbits
 from orbitcore.formats.ranging import crd, legacy_np
@@ -22,6 +21,8 @@ def holds_positions(text: Text) -> bool:
     """Whether it is SP3, CPF, OEM or a table of positions."""
     if crd.recognise(text) or legacy_np.recognise(text):  # the search for a table is slow
         return False
+    from orbitcore.formats.orbits import cpf, oem, sp3, table
+
     return any(each.recognise(text) for each in (sp3, cpf, oem)) or table.has_positions(text)
 
 

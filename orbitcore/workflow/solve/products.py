@@ -12,7 +12,6 @@ import numpy as np
 from orbitcore._arrays import Floats
 from orbitcore._constants import DAY, EARTH_ROTATION_RATE
 from orbitcore._parameter import Parameter, Prior
-from orbitcore.analysis.geocenter.methods import FRAME_ERRORS, STATION_ERRORS, geocenter_errors
 from orbitcore.dynamics.orbit import Orbit
 from orbitcore.dynamics.satellites import Satellite
 from orbitcore.dynamics.trajectory import Trajectory
@@ -23,7 +22,7 @@ from orbitcore.earth.time import Epoch
 from orbitcore.estimation.fit import Fit
 from orbitcore.estimation.linear import prior_constraint
 from orbitcore.estimation.normals import restricted
-from orbitcore.estimation.sinex_solution import SinexSolution
+from orbitcore.estimation.sinex_solution import FRAME_ERRORS, STATION_ERRORS, SinexSolution
 from orbitcore.measurements.effects import POSITION, rotation_offsets
 from orbitcore.measurements.laser.source import LaserSource
 from orbitcore.measurements.source import ObservationSource, by_station
@@ -41,6 +40,9 @@ def residual_columns(sources: Sequence[ObservationSource]) -> dict[str, Any]:
     """A row for each observation read. A column that its type lacks is NaN or empty there."""
     tables = [each.table() | {"type": np.full(len(each.mjd), each.name)} for each in sources]
     columns = {name: np.asarray(values) for table in tables for name, values in table.items()}
+    if not tables[1:]:  # only what the caller may have given, or what stands twice, is copied
+        ours = {"time_utc", "reason", *sources[0].recorded} - sources[0].columns().keys()
+        return {name: values if name in ours else values.copy() for name, values in columns.items()}
 
     def column(table: Mapping[str, Any], name: str) -> Any:
         blank = "" if columns[name].dtype.kind == "U" else np.nan
@@ -149,6 +151,8 @@ def _notes(problem: Problem) -> dict[str, str]:
     notes = {"gravity": problem.gravity.name, "stokes": PUBLISHED_AS, **model_notes(problem)}
     notes["undetermined"] = " ".join(sorted(problem.undetermined))
     if problem.frame_share is not None and problem.unknowns.shifted:
+        from orbitcore.analysis.geocenter.methods import geocenter_errors
+
         errors = geocenter_errors(problem.frame_share, float(np.mean(problem.span)))
         notes[FRAME_ERRORS] = " ".join(f"{each:.6f}" for each in errors)
     frames, mjd = problem.unknowns.frames, float(np.mean(problem.span))
