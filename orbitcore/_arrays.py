@@ -35,4 +35,4 @@ def runs(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     for column in columns:
         begins[1:] |= column[1:] != column[:-1]
     first = np.flatnonzero(begins)
-    return first, np.diff(first, append=len(begins))
+    return first, np.concatenate([first[1:], [len(begins)]])[: len(first)] - first

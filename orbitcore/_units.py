@@ -23,7 +23,8 @@ OWN = "own"
 _ENDINGS = {"m_s2": "m/s2", "m_s": "m/s", "m2_kg": "m2/kg", "per_day": "1/d", "days": "d"}
 _ENDINGS |= {"mjd": "d", "hz": "Hz", "hpa": "hPa", "k": "K", "pct": "%", "w": "W"}
 _ENDINGS |= {each: each for each in ("m", "m2", "km", "mm", "nm", "kg", "deg", "mas", "s", "ms")}
-_PLAIN: set[type] = {type(None), bool, int, float, str, type, np.float64}
+_SETTINGS = frozenset({type(None), bool, int, float, str})
+_PLAIN: set[type] = {*_SETTINGS, type, np.float64, np.int64}
 
 
 def never_has_unit(cls: T) -> T:
@@ -143,6 +144,8 @@ def _nested_tuples(value: Any) -> Any:
 
 def plain_settings(value: Any, name: str = "", units: Mapping[str, Unit] = {}) -> Any:
     """Nested settings in the types that TOML has: without units, NumPy's types and paths."""
+    if type(value) in _SETTINGS:
+        return value
     if hasattr(value, "__struct_fields__"):
         value = {key: getattr(value, key) for key in value.__struct_fields__}
     if name in units:

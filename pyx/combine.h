@@ -108,7 +108,8 @@ static inline void combine_both(int avx2, const double *weights, int count, cons
 #define COMBINE_SUMS 4
 
 HM_INLINE void combine_many_blocks(const double *weights, int count, const double *rows,
-                                   ptrdiff_t width, const int vectors, double *out)
+                                   ptrdiff_t stride, ptrdiff_t width, const int vectors,
+                                   double *out)
 {
     for (ptrdiff_t at = 0; at < width; at += 4 * vectors) {
         at = at + 4 * vectors <= width ? at : width - 4 * vectors;
@@ -118,7 +119,7 @@ HM_INLINE void combine_many_blocks(const double *weights, int count, const doubl
             for (int k = 0; k < COMBINE_SUMS; k++)
 #pragma GCC unroll 3
                 for (int i = 0; i < vectors; i++)
-                    sum[k][i] += weights[k * count + j] * HM_AT(rows + j * width + at + 4 * i);
+                    sum[k][i] += weights[k * count + j] * HM_AT(rows + j * stride + at + 4 * i);
 #pragma GCC unroll 4
         for (int k = 0; k < COMBINE_SUMS; k++)
 #pragma GCC unroll 3
@@ -128,19 +129,22 @@ HM_INLINE void combine_many_blocks(const double *weights, int count, const doubl
 }
 
 HARMONICS_AVX2 static void combine_many_avx2(const double *weights, int count, const double *rows,
-                                             ptrdiff_t width, double *out)
+                                             ptrdiff_t stride, ptrdiff_t width, double *out)
 {
-    combine_many_blocks(weights, count, rows, width, 3, out);
+    if (width >= 12)
+        combine_many_blocks(weights, count, rows, stride, width, 3, out);
+    else
+        combine_many_blocks(weights, count, rows, stride, width, 1, out);
 }
 
 /* COMBINE_SUMS sums of the same rows, which are read only once. The width is four or more. */
 static inline void combine_many(int avx2, const double *weights, int count, const double *rows,
-                                ptrdiff_t width, double *out)
+                                ptrdiff_t stride, ptrdiff_t width, double *out)
 {
-    if (avx2 && width >= 12)
-        combine_many_avx2(weights, count, rows, width, out);
+    if (avx2)
+        combine_many_avx2(weights, count, rows, stride, width, out);
     else
-        combine_many_blocks(weights, count, rows, width, 1, out);
+        combine_many_blocks(weights, count, rows, stride, width, 1, out);
 }
 
 HM_INLINE void add_product_rows(const double *restrict left, ptrdiff_t count,

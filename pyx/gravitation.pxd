@@ -114,7 +114,7 @@ cdef inline void look_up_node(
             ahead.row, ahead.count = row, k + 1
         combine_many(
             tides.avx2, ahead.weights, tides.points, tides.values + ahead.row * tides.width,
-            tides.width, ahead.variations,
+            tides.width, tides.width, ahead.variations,
         )
     set_sky(model, ahead.weights + ahead.next * tides.points, ahead.row, sky)
     harmonics_vary(model.field, ahead.variations + ahead.next * tides.width)

@@ -13,8 +13,8 @@ cdef extern from "combine.h" nogil:
     )
     enum: COMBINE_SUMS
     void combine_many(
-        bint avx2, const double *weights, int count, const double *rows, Py_ssize_t width,
-        double *out,
+        bint avx2, const double *weights, int count, const double *rows, Py_ssize_t stride,
+        Py_ssize_t width, double *out,
     )
     void add_product(
         bint avx2, const double *left, Py_ssize_t count, const double *right, double *out

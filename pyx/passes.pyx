@@ -1,10 +1,31 @@
 """Observation equations pass by pass, each with only the columns that act on it."""
 
-from grid cimport combine
+from grid cimport COMBINE_SUMS, combine, combine_many
 from harmonics cimport harmonics_use_avx2
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 import numpy as np
+
+
+cdef void add_products(
+    bint avx2, const double *rows, Py_ssize_t count, Py_ssize_t size, const int64_t *at,
+    double *columns, double *sums, double *matrix, Py_ssize_t edge,
+) noexcept nogil:
+    """Add the upper triangle of rowsᵀ·rows, and a little more, at those places of the matrix."""
+    cdef double *targets[<int>COMBINE_SUMS]
+    cdef Py_ssize_t block, i, j, k, row, rest
+    for block in range(size // COMBINE_SUMS):
+        i = block * COMBINE_SUMS
+        rest = size - i
+        for k in range(COMBINE_SUMS):
+            targets[k] = matrix + at[i + k] * edge
+            for row in range(count):
+                columns[k * count + row] = rows[row * size + i + k]
+        combine_many(avx2, columns, count, rows + i, size, rest, sums)
+        for j in range(rest):
+            for k in range(COMBINE_SUMS):
+                targets[k][at[i + j]] += sums[k * rest + j]
 
 
 cdef class PackedPasses:
@@ -96,41 +117,44 @@ cdef class PackedPasses:
         self.check(removed, self.rows)
         if root.shape[0] != self.rows:
             raise ValueError("each row needs a weight")
-        result = np.zeros((self.width, self.width))
+        # A last row and column take what the padding of each pass gives, which is zero.
+        cdef Py_ssize_t most = self.width + COMBINE_SUMS, edge = self.width + 1
+        cdef double[:, ::1] upper = np.zeros((edge, edge))
+        cdef double[::1] scratch = np.empty((2 * self.longest + 2 + COMBINE_SUMS) * most)
+        cdef int64_t[::1] at = np.empty(most, dtype=np.int64)
+        result = np.empty((self.width, self.width))
         cdef double[:, ::1] out = result
-        cdef double[::1] scratch = np.empty((self.longest + 3) * self.width + self.longest)
         cdef double *fitted = &scratch[0]
-        cdef double *sums = fitted + 2 * self.width
-        cdef double *column = sums + self.width
-        cdef double *white = column + self.longest
+        cdef double *sums = fitted + 2 * most
+        cdef double *columns = sums + COMBINE_SUMS * most
+        cdef double *white = columns + COMBINE_SUMS * self.longest
         cdef const double *given
-        cdef const int64_t *at
         cdef double *target
         cdef double scale, offset, trend
-        cdef Py_ssize_t p, row, i, j, size, count
+        cdef Py_ssize_t p, row, i, j, size, padded, count
         with nogil:
             for p in range(self.passes):
-                size, count = self.size(p), 0
-                given, at = &self.numbers[self.first_number[p]], &self.columns[self.first_column[p]]
+                size, count, given = self.size(p), 0, &self.numbers[self.first_number[p]]
+                padded = (size + COMBINE_SUMS - 1) // COMBINE_SUMS * COMBINE_SUMS
+                for j in range(padded):
+                    at[j] = self.columns[self.first_column[p] + j] if j < size else self.width
                 self.fit(p, gains, fitted)
                 for row in range(self.first_row[p], self.first_row[p + 1]):
                     scale, offset, trend = root[row], removed[0, row], removed[1, row]
-                    target = white + count * size
+                    target = white + count * padded
                     for j in range(size):
                         target[j] = given[j] - offset * fitted[j] - trend * fitted[size + j]
                         target[j] *= scale
+                    for j in range(size, padded):
+                        target[j] = 0.0
                     given += size
                     count += scale != 0.0
-                for i in range(size if count else 0):
-                    for row in range(count):
-                        column[row] = white[row * size + i]
-                    combine(self.avx2, column, count, white + i, size, size - i, sums)
-                    target = &out[at[i], 0]
-                    for j in range(size - i):
-                        target[at[i + j]] += sums[j]
+                add_products(
+                    self.avx2, white, count, padded, &at[0], columns, sums, &upper[0, 0], edge
+                )
             for i in range(self.width):
-                for j in range(i):
-                    out[i, j] = out[j, i]
+                for j in range(i, self.width):
+                    out[i, j] = out[j, i] = upper[i, j]
         return result
 
     def variances(self, const double[:, ::1] covariance not None, const double[:, ::1] gains):
@@ -151,10 +175,12 @@ cdef class PackedPasses:
         with nogil:
             for p in range(self.passes):
                 size, at = self.size(p) - 1, &self.columns[self.first_column[p]]
-                for i in range(size):
+                for i in range(size):  # half of it: the upper triangle, and half the diagonal
                     source = &covariance[at[i], 0]
-                    for j in range(size):
+                    memset(block + i * size, 0, i * sizeof(double))
+                    for j in range(i, size):
                         block[i * size + j] = source[at[j]]
+                    block[i * size + i] *= 0.5
                 if gains is None:
                     start, end = self.first_row[p], self.first_row[p + 1]
                     vector = &self.numbers[self.first_number[p]]
@@ -166,6 +192,6 @@ cdef class PackedPasses:
                     total = 0.0
                     for j in range(size):
                         total += product[j] * vector[j]
-                    out[k] = total
+                    out[k] = 2.0 * total
                     vector += size + 1
         return result if gains is None else result.reshape(-1, 2).T

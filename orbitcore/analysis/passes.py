@@ -274,11 +274,21 @@ def _spare_terms(ranges: Ints | int) -> Any:
 def robust_trend(
     shapes: Floats, values: Floats, rounds: int = 12, kept: Bools | bool = True
 ) -> Floats:
-    """What a fit of least absolute deviations to the rows kept leaves in all, by reweighting."""
-    weight = kept * np.ones(len(values))
+    """What a fit of least absolute deviations to the rows kept leaves in all, by reweighting.
+
+    Several fits go at once, with shapes (..., n, k) and values (..., n).
+    """
+    weight, mask = kept * np.ones(values.shape), np.asarray(kept)[..., None]
+    # In an orthonormal basis of the rows kept, normal equations lose no more than the weights span.
+    _, sizes, turn = np.linalg.svd(shapes * mask, full_matrices=False)
+    known = sizes > shapes.shape[-2] * np.finfo(np.float64).eps * sizes[..., :1]
+    basis = shapes @ (turn.mT / np.where(known, sizes, np.inf)[..., None, :])
+    idle = np.eye(known.shape[-1]) * ~known[..., None]
     for _ in range(rounds):
-        left = values - shapes @ np.linalg.lstsq(shapes * weight[:, None], values * weight)[0]
-        weight = kept * np.maximum(np.abs(left), 1e-3) ** -0.5
+        weighted = basis.mT * weight[..., None, :]
+        fitted = basis @ np.linalg.solve(weighted @ basis + idle, weighted @ values[..., None])
+        left = values - fitted[..., 0]
+        weight = kept / np.maximum(np.abs(left), 1e-3)
     return np.asarray(left)
 
 
@@ -286,13 +296,20 @@ def _without_blunders(passes: _Passes, shapes: Floats, residual: Floats) -> Bool
     """A pass is screened against itself, so that one that is wrong throughout keeps its bias."""
     kept = np.ones(len(residual), dtype=np.bool_)
     rough = passes.max(np.abs(passes.left(shapes[:, :2], residual))) >= 0.5 * _LEAST_BLUNDER_M
-    for number in np.flatnonzero(rough & (passes.counts >= _FEWEST_TO_SCREEN)):
-        count = passes.counts[number]
-        own = slice(passes.first[number], passes.first[number] + count)
+    chosen = np.flatnonzero(rough & (passes.counts >= _FEWEST_TO_SCREEN))
+    # Passes of like length go together, each filled up with rows that count for nothing.
+    classes = np.ceil(np.log2(passes.counts[chosen]) / 3.0 - 2.0).clip(min=0.0)
+    for own in (chosen[classes == each] for each in set(classes.tolist())):
+        counts, places = passes.counts[own, None], np.arange(passes.counts[own].max())
+        rows, real = passes.first[own, None] + np.minimum(places, counts - 1), places < counts
+        good = real
         # The line goes first, since a curve would bend to a blunder at either end.
-        for terms in (shapes[own, :2], shapes[own, : _spare_terms(count)]):
-            left = np.abs(robust_trend(terms, residual[own], kept=kept[own]))
-            others = np.sort(left)[terms.shape[1] :]  # some fit exactly
-            sigma = _SIGMA_PER_MEDIAN * np.median(others)
-            kept[own] = left <= max(_BLUNDER_SIGMAS * sigma, _LEAST_BLUNDER_M)
+        for terms in (np.full_like(counts, 2), np.minimum(_spare_terms(counts), shapes.shape[1])):
+            design = shapes[rows] * (np.arange(shapes.shape[1]) < terms[..., None])
+            left = np.abs(robust_trend(design[..., : terms.max()], residual[rows], kept=good))
+            ranked = np.sort(np.where(real, left, np.inf))
+            middle = (counts + terms + [-1, 0]) // 2  # of those beyond the few that fit exactly
+            sigma = _SIGMA_PER_MEDIAN * np.take_along_axis(ranked, middle, 1).mean(1, keepdims=True)
+            good = real & (left <= np.maximum(_BLUNDER_SIGMAS * sigma, _LEAST_BLUNDER_M))
+        kept[rows[real]] = good[real]
     return kept

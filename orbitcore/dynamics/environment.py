@@ -145,7 +145,8 @@ class Environment:
         return Gravitation(
             self.model.gravity.gm,
             self.model.gravity.radius,
-            *field,
+            field[0],
+            field[1],
             Interpolant(sky, first, self._spacing, _POINTS),
             Interpolant(self._tides, first, self._spacing, _POINTS),
             self.model.variable_degree,

@@ -18,6 +18,7 @@ import numpy as np
 from orbitcore._arrays import Floats, Ints
 from orbitcore._constants import DAY
 from orbitcore._core.force_kinds import KINDS
+from orbitcore._core.harmonics import MAX_DEGREE
 from orbitcore._core.integrator import ForceSet, Interpolant
 from orbitcore._errors import InputError, check_type
 from orbitcore._parameter import Parameter
@@ -116,6 +117,8 @@ def _force_of(parameter: Parameter, satellite: Satellite, custom: Sequence[Custo
         raise InputError(
             f"there is no {kind} {parameter.object!r}: its object is degree and order, like '2,1'"
         )
+    if degree > MAX_DEGREE:
+        raise InputError(f"there is no Stokes coefficient {degree},{order}")
     return Force(kind, degree, order)
 
 
@@ -182,8 +185,8 @@ class SmallForces:
             self._coefficients[a:b, i] += value
 
     def for_core(self, samples: Mapping[str, Interpolant], partials: bool) -> ForceSet:
-        """With the samples of each force that reads some."""
-        used = self._coefficients.any(axis=0) | partials
+        """With the samples of each force that reads some, and without idle Stokes coefficients."""
+        used = (np.count_nonzero(self._coefficients, axis=0) + partials).tolist()
         at = [i for i, (force, _) in enumerate(self._channels) if used[i] or not force.degree]
         channels = [self._channels[i] for i in at]
         number = {force: i for i, force in enumerate(dict.fromkeys(f for f, _ in channels))}

@@ -144,10 +144,6 @@ class Stations:
         return tuple(sorted(self._by_code))
 
     def _choose(self, code: str, mjd: Floats) -> tuple[Ints, Floats]:
-        if len(mjd) == 1:
-            day = mjd.item()
-            gaps = [max(m.start_mjd - day, day - m.end_mjd, 0.0) for m in self._by_code[code]]
-            return np.array([gaps.index(min(gaps))]), np.array([min(gaps)])
         spans = np.array([(each.start_mjd, each.end_mjd) for each in self._by_code[code]])
         outside = np.maximum(np.maximum(spans[:, :1] - mjd, mjd - spans[:, 1:]), 0.0)
         return outside.argmin(axis=0), outside.min(axis=0)
@@ -156,7 +152,10 @@ class Stations:
         """The solution in force at one time, or None for an unknown station."""
         if code not in self._by_code:
             return None
-        return self._by_code[code][int(self._choose(code, _dates(epoch))[0][0])]
+        return self._marker(code, float(_dates(epoch)[0]))
+
+    def _marker(self, code: str, mjd: float) -> Marker:
+        return min(self._by_code[code], key=lambda x: max(x.start_mjd - mjd, mjd - x.end_mjd, 0.0))
 
     def site(self, code: str, epoch: TimeLike) -> Site | None:
         """The key and names of the solution in force at one time."""
@@ -179,8 +178,9 @@ class Stations:
         return self._positions(code, _dates(epochs))
 
     def _positions(self, code: str, mjd: Floats) -> Floats:
-        if len(markers := self._by_code.get(code, [])) == 1:
-            return self._moved(markers[0], mjd)
+        markers = self._by_code.get(code, [])
+        if markers and 1 in (len(markers), len(mjd)):
+            return self._moved(markers[0] if len(mjd) != 1 else self._marker(code, mjd.item()), mjd)
         positions = np.full((len(mjd), 3), np.nan)
         if markers:
             chosen = self._choose(code, mjd)[0]
@@ -191,8 +191,7 @@ class Stations:
 
     def motion(self, code: str, start_mjd: float, end_mjd: float) -> Floats:
         """How far a station moves between two dates, in the solution of the first: no jumps."""
-        dates = np.array([start_mjd, end_mjd])
-        start, end = self._moved(self._by_code[code][self._choose(code, dates)[0][0]], dates)
+        start, end = self._moved(self._marker(code, start_mjd), np.array([start_mjd, end_mjd]))
         return np.asarray(end - start)
 
     def _moved(self, marker: Marker, mjd: Floats) -> Floats:

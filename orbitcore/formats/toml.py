@@ -103,9 +103,11 @@ def _faults(
     value: Any, kind: schema.Type, path: _Path, root: schema.Type
 ) -> Iterator[tuple[_Path, str]]:
     """Unknown keys and choices, which msgspec would refuse without a suggestion, and NaN."""
+    if value is None or (isinstance(value, int | float) and value == value):
+        return
     options = _options(kind)
     name = ".".join(path)
-    if isinstance(value, float) and value != value:
+    if isinstance(value, float):
         yield path, f"{name} is not a number"
     structs = [option for option in options if isinstance(option, schema.StructType)]
     if isinstance(value, Mapping) and len(structs) == 1:

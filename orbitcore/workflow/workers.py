@@ -56,19 +56,24 @@ class Workers:
         """
         waiting = enumerate(tasks)
         running: dict[Future[T], tuple[int, Callable[[], T], int]] = {}
+
+        def fill() -> None:
+            for number, task in islice(waiting, self.window - len(running)):
+                running[self._submit(task)] = number, task, 1
+
         try:
-            while True:
-                for number, task in islice(waiting, self.window - len(running)):
-                    running[self._submit(task)] = number, task, 1
-                if not running:
-                    return
+            fill()
+            while running:
+                ended = []
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     number, task, attempt = running.pop(future)
                     error = _error_of(future)
                     if isinstance(error, BrokenExecutor) and attempt < _ATTEMPTS:
                         running[self._submit(task)] = number, task, attempt + 1
                     else:
-                        yield number, future.result() if error is None else error
+                        ended.append((number, future.result() if error is None else error))
+                fill()  # so that the workers do not wait while the caller is busy
+                yield from ended
         finally:
             for future in running:
                 future.cancel()

@@ -249,7 +249,11 @@ def _overlapping(ranges: Ranges, seconds: Floats) -> Iterator[list[Ints]]:
     kinds = colour[first], ranges.satellite[first], ranges.station[first]
     rank = np.lexsort((edges[:-1], seconds[last], seconds[first], *kinds))
     heads, lengths = runs(*(each[rank] for each in kinds))
-    for spans in (rank[head : head + length] for head, length in zip(heads, lengths, strict=True)):
+    # Where any two overlap, so do two that follow one another.
+    touches = np.append(False, seconds[first[rank[1:]]] <= seconds[last[rank[:-1]]] + _SAME_EPOCH)
+    touches[heads] = False
+    for kind in np.flatnonzero(np.logical_or.reduceat(touches, heads)):
+        spans = rank[heads[kind] : heads[kind] + lengths[kind]]
         reach = np.maximum.accumulate(seconds[last[spans]])
         apart = seconds[first[spans[1:]]] > reach[:-1] + _SAME_EPOCH
         starts, counts = runs(np.cumsum(np.append(True, apart)))

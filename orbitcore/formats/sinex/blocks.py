@@ -56,6 +56,7 @@ def parse_date(field: str, open_end: float = math.nan) -> float:
     return mjd_of_date(year, 1, 1) + day - 1 + second / DAY
 
 
+@lru_cache(maxsize=256)
 def date_text(mjd: float) -> str:
     """An MJD in UTC as ``YY:DDD:SSSSS``, and all zeros for an open end."""
     if not math.isfinite(mjd):

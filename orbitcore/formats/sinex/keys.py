@@ -9,7 +9,8 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -140,13 +141,18 @@ def labels_of(
     return labels
 
 
+@lru_cache(maxsize=1024)
+def _quoted(field: str) -> str:
+    return quote(field, safe="")
+
+
 def key_comments(parameters: Sequence[Parameter], labels: Sequence[Label]) -> list[str]:
     """Comment lines with the keys that their labels do not give back."""
     lines = []
     for index, (key, label) in enumerate(zip(parameters, labels, strict=True), 1):
         if _standard_key(label) != key:
-            fields = (f"{part:.12g}" if isinstance(part, float) else part for part in astuple(key))
-            text = ",".join(quote(field, safe="") for field in fields)
+            dates = f"{key.start_mjd:.12g}", f"{key.end_mjd:.12g}"
+            text = ",".join(map(_quoted, (key.kind, key.object, key.term, *dates, key.qualifier)))
             lines += [f" KEY {index:5d} {text[at : at + 69]}" for at in range(0, len(text), 69)]
     fields_line = " each is: index kind,object,term,start MJD,end MJD,qualifier"
     return [f" {_KEYS_TITLE} {_KEYS_VERSION}", fields_line, *lines] if lines else []

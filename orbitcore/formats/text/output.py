@@ -7,7 +7,9 @@ import shutil
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from threading import Thread
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
@@ -20,10 +22,50 @@ Target: TypeAlias = str | os.PathLike[str]
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
+_MOST_SYNCING = 16
 _TRUTHS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
 _FIXED = re.compile(r"\.(\d|1[0-5])f")
 _NODE = os.uname().nodename if hasattr(os, "uname") else ""
 _HOST = f"{zlib.crc32(_NODE.encode()):08x}"
+
+
+class _Drafted:
+    """The files of a folder that nobody sees yet. Each goes to the disk while the next is made."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._threads: list[Thread] = []
+        self._errors: list[OSError] = []
+
+    def write(self, path: Path, write: Callable[[BinaryIO], object]) -> None:
+        try:
+            with path.open("wb") as file:
+                write(file)
+                file.flush()
+                thread = Thread(target=self._sync, args=(os.dup(file.fileno()), path))
+        except OSError as error:
+            error.filename = error.filename or (error.errno and str(path))
+            raise
+        if len(self._threads) == _MOST_SYNCING:
+            self._threads.pop(0).join()
+        thread.start()
+        self._threads.append(thread)
+
+    def _sync(self, handle: int, path: Path) -> None:
+        try:
+            with open(handle, "wb"):
+                os.fsync(handle)
+        except OSError as error:
+            error.filename = str(path)
+            self._errors.append(error)
+
+    def finish(self) -> list[OSError]:
+        for thread in self._threads:
+            thread.join()
+        return self._errors
+
+
+_DRAFTED: ContextVar[_Drafted | None] = ContextVar("drafted", default=None)
 
 
 def write_text(path: Target, text: str) -> None:
@@ -40,6 +82,9 @@ def write_bytes(path: Target, content: bytes) -> None:
 def write_with(path: Target, write: Callable[[BinaryIO], object]) -> None:
     """The same from a function that writes, for content too large to hold twice."""
     path = Path(path).expanduser()
+    if (drafted := _DRAFTED.get()) is not None and path.parent == drafted.folder:
+        drafted.write(path, write)
+        return
     if path.is_dir():
         raise InputError(f"{path} is a folder, and a file name is needed for the output")
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
@@ -79,7 +124,14 @@ def atomic_folder(
     # Inside an existing folder, as it may be a mount point or the only place open to writing.
     with _draft(path if path.exists() else path.parent, path) as draft:
         draft.mkdir()
-        yield draft
+        token = _DRAFTED.set(drafted := _Drafted(draft))
+        try:
+            yield draft
+        finally:
+            _DRAFTED.reset(token)
+            errors = drafted.finish()
+        for error in errors:
+            raise error
         if not path.exists():
             with suppress(OSError):  # another process may have made it just now
                 draft.rename(path)

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from orbitcore._arrays import Bools, Floats
-from orbitcore._constants import SPEED_OF_LIGHT
+from orbitcore._constants import EARTH_RADIUS, SPEED_OF_LIGHT
 from orbitcore._parameter import Parameter
 from orbitcore.dynamics.satellites import Satellite
 from orbitcore.dynamics.trajectory import Trajectory
@@ -154,7 +154,11 @@ class LaserRanges:
         sight = orientation.to_itrs(state[:, :3]) - position
         east, north, up = np.einsum("nij,nj->in", self._axes, sight)
         azimuth = np.arctan2(east, north) % (2.0 * np.pi)
-        elevation = np.arctan2(up, np.hypot(east, north))
+        level = np.hypot(east, north)
+        # A station that moves takes its vertical along.
+        moved = np.einsum("nij,nj->in", self._axes[:, :2], changes[:, :3]) / EARTH_RADIUS
+        tilt = (east * moved[0] + north * moved[1]) / np.maximum(level, 1.0)
+        elevation = np.arctan2(up, level) + tilt
         troposphere = self._troposphere(elevation)
         axis = orientation.celestial[:, :, 2]
         path = two_way_path(state, station, axis, self._tag, self._side, troposphere)
@@ -180,8 +184,8 @@ class LaserRanges:
         }
         for each, scale, shape in zip(corrections, scales, shapes, strict=True):
             terms[each.name] = (each.scale + scale) * shape
-        by_sight = self._by_sight(line, path, elevation, troposphere)
-        by_geometry = geometry_sensitivity(position + sight, -by_sight)
+        by_satellite, by_station = self._by_ends(line, path, elevation, troposphere)
+        by_geometry = geometry_sensitivity(position, by_station)
         sensitivity = np.column_stack(
             [
                 by_geometry,
@@ -197,21 +201,24 @@ class LaserRanges:
         return Linearisation(
             residual=self.observed - sum(terms.values()),
             visible=details["elevation_deg"] >= self._model.settings.elevation_cutoff_deg,
-            orbit_terms=((self.bounce, orientation.to_gcrs(by_sight)),),
+            orbit_terms=((self.bounce, orientation.to_gcrs(by_satellite)),),
             design=SparseDesign(self._effects, sensitivity),
             details=details | {f"{name}_m": values for name, values in terms.items()},
         )
 
-    def _by_sight(self, line: Floats, path: TwoWayPath, elevation: Floats, delay: Floats) -> Floats:
-        """The partials (n, 3) by the satellite's place, seen from the station in the ITRS.
+    def _by_ends(
+        self, line: Floats, path: TwoWayPath, elevation: Floats, delay: Floats
+    ) -> tuple[Floats, Floats]:
+        """The partials (n, 3) by the satellite's and by the station's place in the ITRS.
 
         They differ from the line of sight by 1e-5: a longer path is met later, and a lower one
         has more air. An early editing needs that much to foretell its residuals.
         """
-        sine = np.sin(np.maximum(elevation, _LOWEST_MAPPED))
-        by_sine = -delay * sine / (sine**2 + _CURVED_AIR) / path.distance
-        along = 1.0 + self._side * path.rate / SPEED_OF_LIGHT - by_sine * sine
-        return np.asarray(along[:, None] * line + by_sine[:, None] * self._axes[:, 2])
+        sine, up = np.sin(np.maximum(elevation, _LOWEST_MAPPED))[:, None], self._axes[:, 2]
+        by_sine = -delay[:, None] * sine / (sine**2 + _CURVED_AIR)
+        by_satellite = (1.0 + self._side * path.rate / SPEED_OF_LIGHT)[:, None] * line
+        by_satellite += by_sine * (up - sine * line) / path.distance[:, None]
+        return by_satellite, by_sine * (line - sine * up) / EARTH_RADIUS - by_satellite
 
     def _troposphere(self, elevation: Floats) -> Floats:
         ranges = self._ranges

@@ -19,6 +19,7 @@ _SEED_SIGHTINGS = 8
 _SEEDS = 4
 _CANDIDATES = 6
 _LONGER_SIGHTINGS = (20, 60)
+_MOST_ROWS = 200  # of those
 _ITERATIONS = 15
 _SGP4_NOISE_M = 200.0
 _SGP4_MISFIT_M = 3000.0  # a true orbit's median residual is below this, and a false one's far above
@@ -69,7 +70,8 @@ def search(shape: Shape, tracking: Tracking) -> Iterator[tuple[float, Floats]]:
     for second in _seed_instants(tracking):
         fit = _MeanOrbit(shape, tracking, second)
         seed = tracking.around(second, _SEED_SIGHTINGS)
-        arcs = [seed, *(tracking.around(second, count) for count in _LONGER_SIGHTINGS)]
+        longer = [tracking.around(second, count) for count in _LONGER_SIGHTINGS]
+        arcs = [seed, *(rows[:: math.ceil(len(rows) / _MOST_ROWS)] for rows in longer)]
         for elements in fit.grid_minima(seed):
             try:
                 for rows in arcs:

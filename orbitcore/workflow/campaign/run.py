@@ -4,9 +4,9 @@ import errno
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -120,12 +120,12 @@ def campaign(
                 raise InputError(f"the observations hold no range from {first} to {last}")
             _spare_inputs(jobs)
             withdraw(folder, {job.folder.name: job.key for job in jobs})
-            errors = dict(_run(jobs, pool, report))
-            if not any(errors.values()):  # else a worker that we lost may still be writing
+            with closing(_run(jobs, pool, report)) as ends:
+                entries = _in_order([_entry(arc.span) for arc in arcs], jobs, ends)
+                result = gather(folder, entries, notes, scratch)
+            if not result.failed.keys() & {job.folder.name for job in jobs}:
+                # Else a worker that we lost may still be writing.
                 remove(*folder.glob(".*.partial"), *folder.glob("[0-9]*/.*.partial"))
-            entries = [_entry(arc.span) for arc in arcs]
-            entries = [each._replace(error=errors.get(each.arc, "no ranges")) for each in entries]
-            result = gather(folder, entries, notes, scratch)
         _warn_once(result, shown)
     return result
 
@@ -198,7 +198,7 @@ def _claimed(folder: Path) -> Iterator[Path]:
 
 def _run(
     jobs: Sequence[Job], pool: Workers, report: Callable[[str], None]
-) -> Iterator[tuple[str, str]]:
+) -> Generator[tuple[str, str], None, None]:
     """The name of each arc as it ends, and why it failed or else empty text."""
     for count, (number, outcome) in enumerate(pool.run(jobs), 1):
         job, error = jobs[number], ""
@@ -210,6 +210,17 @@ def _run(
         state = f"failed: {error}" if error else "solved" if outcome is True else "up to date"
         report(f"[{count}/{len(jobs)}] {job.folder.name} {state}")
         yield job.folder.name, error
+
+
+def _in_order(
+    entries: Sequence[ArcEntry], jobs: Sequence[Job], ends: Iterator[tuple[str, str]]
+) -> Iterator[ArcEntry]:
+    """Each arc with its error, as soon as it and all before it have ended."""
+    solvable, errors = {job.folder.name for job in jobs}, dict[str, str]()
+    for entry in entries:
+        while entry.arc in solvable and entry.arc not in errors:
+            errors.update([next(ends)])
+        yield entry._replace(error=errors.pop(entry.arc, "no ranges"))
 
 
 def _cause(error: BaseException) -> str:

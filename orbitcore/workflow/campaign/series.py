@@ -210,7 +210,7 @@ class _Series:
         os.fsync(self._file.fileno())
 
 
-def gather(folder: Path, arcs: Sequence[ArcEntry], notes: Sequence[str], scratch: Path) -> Campaign:
+def gather(folder: Path, arcs: Iterable[ArcEntry], notes: Sequence[str], scratch: Path) -> Campaign:
     """Write the series of the solved arcs, all or none. `notes` are warnings of no arc."""
     solved, strategy, history = {}, None, PassHistory()
     with atomic_folder(folder, last=INDEX) as draft, ExitStack() as stack:
@@ -237,8 +237,8 @@ def gather(folder: Path, arcs: Sequence[ArcEntry], notes: Sequence[str], scratch
             each.finish()
         index = {
             **summaries.stamp(INDEX_VERSION),
-            "start": arcs[0].start,
-            "end": arcs[-1].end,
+            "start": listed[0]["start"],
+            "end": listed[-1]["end"],
             **_totals(solved, notes),
             "strategy": strategy,
             "arcs": listed,

@@ -22,7 +22,7 @@ for step in range(1, 100):
     if (child := os.fork()) == 0:
         left = [step]
         def count(event, _):
-            if event in ("os.rename", "os.remove", "os.mkdir"):
+            if event in ("os.rename", "os.remove", "os.mkdir", "open"):
                 left[0] -= 1
                 if left[0] == 0:
                     os.kill(os.getpid(), signal.SIGKILL)
