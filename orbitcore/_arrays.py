@@ -1,10 +1,10 @@
-"""Array type names, the root mean square, and groups of equal rows."""
+"""Array type names, small statistics, and groups of equal rows."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -15,6 +15,19 @@ Strings: TypeAlias = NDArray[np.str_]
 def rms(values: Floats) -> float:
     """The root mean square; NaN of nothing."""
     return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
+
+
+def median(values: ArrayLike) -> float:
+    """NaN of nothing, or if any is. NumPy's takes five times as long, and imports `numpy.ma`."""
+    ranked = np.sort(np.asarray(values, dtype=np.float64), axis=None)
+    if not len(ranked) or np.isnan(ranked[-1]):
+        return np.nan
+    return 0.5 * float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2])
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """Each value once, sorted. `numpy.unique` alone would import `numpy.ma`."""
+    return np.unique(values, return_counts=True)[0]
 
 
 def grouped(labels: Strings, rows: Bools) -> Iterator[tuple[str, Bools]]:

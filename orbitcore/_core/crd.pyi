@@ -1,5 +1,19 @@
 from array import array
 from collections.abc import Iterable
+from typing import TypeAlias
+
+#: H1, H2, H3 and C0; date and second of the start and of the end; the data type, and H4 from its
+#: release on; the line of C0; records 40; each range's configuration; ranges; weather.
+PlainPass: TypeAlias = tuple[
+    list[str],
+    tuple[str, float, str, float],
+    tuple[str, str],
+    int,
+    list[str],
+    list[str],
+    array[float],
+    array[float],
+]
 
 class CrdLines:
     """Goes through a file, and passes over the records whose first two letters are `unused`.
@@ -18,3 +32,9 @@ class CrdLines:
         Given `ranges`, it first appends the rows of all records 10, 11 and 20 that are in no way
         unusual.
         """
+
+    def plain_pass(self) -> PlainPass | None:
+        """The next pass, if it has H1 to H4, one C0, and then only 40 and such rows up to H8."""
+
+    def back(self) -> None:
+        """Return to the start of that pass."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, Ints, runs
+from orbitcore._arrays import Bools, Floats, Ints, distinct, runs
 from orbitcore.formats.text.columns import Columns, as_rows
 from orbitcore.measurements.source import OUTLIER
 
@@ -206,7 +206,7 @@ class _Passes:
     def left(self, shapes: Floats, values: Floats) -> Floats:
         """What least squares leaves, with as many of the shapes as each pass can spare."""
         left = np.empty(len(values))
-        for count in np.unique(self.counts).tolist():
+        for count in distinct(self.counts).tolist():
             rows = self.first[self.counts == count, None] + np.arange(count)
             design = shapes[rows, : _spare_terms(count)]
             basis, sizes, _ = np.linalg.svd(design, full_matrices=False)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, Ints
+from orbitcore._arrays import Bools, Floats, Ints, median
 from orbitcore._constants import EARTH_RADIUS, EARTH_ROTATION_RATE, GM_EARTH
 from orbitcore._errors import InputError, warn
 from orbitcore._units import as_si, has_unit
@@ -190,7 +190,7 @@ def runs(orbit: Orbit) -> tuple[Ints, Ints]:
     lows, highs = [0], []
     for low, high in pairwise((0, *orbit.breaks, len(table))):
         steps = np.diff(table[low:high])
-        usual = np.median(steps) if len(steps) else 0.0
+        usual = median(steps) if len(steps) else 0.0
         kind = (steps > _GAP_STEPS * usual).astype(np.int64) - (steps < usual / _GAP_STEPS)
         changes = np.flatnonzero(np.diff(kind, prepend=0, append=0)).tolist()
         for begin, end in pairwise(changes):

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, Ints, Strings
+from orbitcore._arrays import Bools, Floats, Ints, Strings, distinct, median
 from orbitcore._errors import InputError
 from orbitcore.estimation.linear import Adjustment, LinearProblem
 from orbitcore.estimation.noise import Noise
@@ -93,9 +93,9 @@ class Observations:
     def scatter(self, residual: Floats) -> Floats:
         """For each row, the robust standard deviation of its set."""
         scale = self.sigma.copy()
-        for each in np.unique(self.kind[self.usable]):
+        for each in distinct(self.kind[self.usable]):
             rows = self.kind == each
-            scale[rows] = _SIGMA_PER_MEDIAN * np.median(np.abs(residual[rows & self.usable]))
+            scale[rows] = _SIGMA_PER_MEDIAN * median(np.abs(residual[rows & self.usable]))
         return np.maximum(scale, _LEAST_SIGMA * self.sigma)
 
 

@@ -1,5 +1,6 @@
 """Iterated least squares over several satellites and arcs, for any type of measurement."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, rms
+from orbitcore._arrays import Bools, Floats, distinct, median, rms
 from orbitcore._constants import MAS
 from orbitcore._errors import SolutionError
 from orbitcore._parameter import Parameter, Prior
@@ -121,7 +122,7 @@ def fit(
 def pole_is_poor(offsets: Mapping[Parameter, float]) -> bool:
     """Whether the estimate is so far from the a priori pole that the field must follow it."""
     pole = [abs(x) for key, x in offsets.items() if key.kind in ("xp", "yp")]
-    return bool(pole and np.median(pole) > _POOR_POLE)
+    return bool(pole and median(pole) > _POOR_POLE)
 
 
 def with_estimated_pole(arcs: Sequence[Arc], offsets: Mapping[Parameter, float]) -> list[Arc]:
@@ -242,7 +243,8 @@ class _Iteration:
             noise = robust_noise(problem, observations, weighting)
             residual = problem.solve(noise).residual
             # Blunders aside: a robust fit never quite comes to rest on them.
-            usual = np.quantile(np.abs(problem.residual - residual)[noise.used], 0.9)
+            effect = np.sort(np.abs(problem.residual - residual)[noise.used])
+            usual = effect[math.ceil(0.9 * (len(effect) - 1))]
             linear = usual < _NEARLY_LINEAR
             if usual < _PERHAPS_LINEAR:
                 self._edited = noise = edited_noise(problem, observations, weighting, residual)
@@ -287,7 +289,7 @@ class _Iteration:
         visible, group, *others = map(np.concatenate, zip(*columns, strict=True))
         begins = np.concatenate([self._equations[arc].begins for arc in self._keys])
         names = np.array([arc.satellite.name for arc in self._of])
-        for name in set(names) - set(names[np.unique(self._kind[visible])]):
+        for name in set(names) - set(names[distinct(self._kind[visible])]):
             raise SolutionError(
                 f"the orbit of {name} is below the elevation cut-off at every observation: "
                 "its first orbit is wrong, or the fit diverged"

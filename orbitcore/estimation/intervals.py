@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, Ints
+from orbitcore._arrays import Bools, Floats, Ints, distinct
 from orbitcore._errors import InputError
 from orbitcore._parameter import Parameter
 from orbitcore.dynamics.small_forces import BURN_KINDS
@@ -180,8 +180,8 @@ class ArcEquations:
         return np.asarray((2 * low + (high > low))[np.cumsum(begins) - 1]), first
 
     def _pieces(self) -> list[Piece]:
-        labels = np.unique(np.concatenate([each.label for each in self._sets]))
-        stretches = np.unique(labels // 2)
+        labels = distinct(np.concatenate([each.label for each in self._sets]))
+        stretches = distinct(labels // 2)
         starts = np.r_[-np.inf, self._cuts[stretches[1:] - 1], np.inf]
         local = _LocalStates(self._orbit, starts, self._width) if len(stretches) > 1 else None
         pieces: list[Piece] = []
@@ -226,7 +226,7 @@ class ArcEquations:
         others = np.concatenate([s.own[own] for (s, _), (own, _) in zip(chosen, owns, strict=True)])
         if unused is not None:
             others = np.concatenate([others, np.flatnonzero(unused & apart)])
-        columns = np.concatenate([orbit_columns, np.setdiff1d(others, orbit_columns)])
+        columns = np.array([*dict.fromkeys([*orbit_columns.tolist(), *sorted(others.tolist())])])
         place = np.empty(columns.max(initial=0) + 1, dtype=np.int64)
         place[columns] = np.arange(len(columns))
         rows, blocks = [], []

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats, Ints
+from orbitcore._arrays import Bools, Floats, Ints, distinct
 from orbitcore._constants import EARTH_ROTATION_RATE
 from orbitcore._parameter import Parameter
 from orbitcore.earth.time import MJD_J2000, Epoch
@@ -92,7 +92,7 @@ class Effects:
         np.add.at(values.ravel(), at, given[self._column] * self._factor)
         if len(self._lod):
             span = self._mjd.min(), self._mjd.max()
-            knots = np.unique(np.clip(np.r_[self._lod_start, self._lod_end], *span))
+            knots = distinct(np.clip(np.r_[self._lod_start, self._lod_end], *span))
             lag = np.interp(self._mjd, knots, self._lag(knots) @ given[self._lod])
             values[self._quantities.index("ut1")] += lag
         return values.T

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbitcore._arrays import Bools, Floats, Ints, grouped, runs
+from orbitcore._arrays import Bools, Floats, Ints, grouped, median, runs
 from orbitcore._core.text import are_empty
 from orbitcore._errors import InputError
 from orbitcore._parameter import Parameter
@@ -210,7 +210,7 @@ def none_usable(sources: Sequence[ObservationSource]) -> InputError:
 
 def amid(arc: Arc, epochs: Epoch) -> Epoch:
     """Amid the data the state is best determined, and days without any cannot loosen it."""
-    return arc.start + 60.0 * (max(float(np.median(epochs - arc.start)), 0.0) // 60.0)
+    return arc.start + 60.0 * (max(median(epochs - arc.start), 0.0) // 60.0)
 
 
 def started(arc: Arc, epoch: Epoch, guesses: Sequence[Guess]) -> Arc | None:

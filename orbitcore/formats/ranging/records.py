@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 from orbitcore._constants import DAY
 from orbitcore._core.crd import CrdLines
@@ -31,8 +32,6 @@ _UNUSED = frozenset(
     + [f"9{digit}" for digit in range(10)]
 )
 _EVENTS = {f"{zero}{event}": float(event) for event in range(7) for zero in ("", "0")}
-_SIXTY = {text: number for number in range(60) for text in (f"{number}", f"{number:02d}")}
-_HOURS = {text: number for text, number in _SIXTY.items() if number < 24}
 _TWO_WAY, _MIXED = 2, 4
 _NORMAL_POINTS, _ENGINEERING = 1, 2
 _UNFIT_FOR_SCIENCE = 2
@@ -40,6 +39,17 @@ _LONGEST_FLIGHT = 3.0  # seconds: beyond the Moon
 # Files that end without a line end leave H9 in front of the next record when they are joined.
 _JOINED = re.compile(r"\s*(?:[hH]9)+(?=\S)")
 _STATION = re.compile(r"\s(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d{1,9}|-1|-?na)")
+
+
+class _Nature(NamedTuple):
+    """What H4 says of a pass, beside its times."""
+
+    normal_points: bool
+    release: int
+    troposphere_applied: bool
+    centre_of_mass_applied: bool
+    delay_applied: bool
+    excluded: str
 
 
 def _number(field: str, name: str) -> float:
@@ -55,6 +65,7 @@ def _number(field: str, name: str) -> float:
     return math.nan if value == -1.0 else value
 
 
+@lru_cache(maxsize=1024)  # headers repeat their fields
 def _whole(field: str, name: str, highest: int, missing: int | None = None) -> int:
     if missing is not None and (field.lower() in _MISSING or field == "-1"):
         return missing
@@ -70,18 +81,9 @@ def _second_of_day(field: str) -> float:
     return second
 
 
-@lru_cache(maxsize=256)  # headers repeat
-def _day(year: str, month: str, day: str) -> int:
-    return _checked_time([year, month, day, "0", "0", "0"])[0]
-
-
-def _date_and_second(fields: list[str]) -> tuple[int, float]:
-    year, month, day, hour, minute, second = fields
-    try:
-        clock = 3600.0 * _HOURS[hour] + 60.0 * _SIXTY[minute] + _SIXTY[second]
-        return _day(year, month, day), clock
-    except (KeyError, ValueError):
-        return _checked_time(fields)
+@lru_cache(maxsize=256)
+def _day(date: str) -> int:
+    return _checked_time([*date.split(), "0", "0", "0"])[0]
 
 
 def _checked_time(fields: list[str]) -> tuple[int, float]:
@@ -102,8 +104,8 @@ def _station_and_scale(line: str) -> tuple[tuple[str, int, int], int | None]:
 
 
 @lru_cache(maxsize=256)
-def _nature(kind: str, release: str, *flags: str) -> tuple[bool, int, bool, bool, bool, str]:
-    """Of a pass: normal points, release, what is applied, and why it is of no use if it is not."""
+def _nature(kind: str, rest: str) -> _Nature:
+    release, *flags = rest.split()
     troposphere, centre_of_mass, _, delay = (bool(_whole(x, "flag", 1, 0)) for x in flags[:4])
     data, number = _whole(kind, "data type", 2), _whole(release, "release", 99, 0)
     excluded = "engineering data" if data == _ENGINEERING else ""
@@ -113,7 +115,7 @@ def _nature(kind: str, release: str, *flags: str) -> tuple[bool, int, bool, bool
         excluded = UNFIT
     # Stations 1874 and 1891 clear the delay's flag on normal points that are free of it.
     normal = data == _NORMAL_POINTS
-    return normal, number, troposphere, centre_of_mass, delay or normal, excluded
+    return _Nature(normal, number, troposphere, centre_of_mass, delay or normal, excluded)
 
 
 @lru_cache(maxsize=256)
@@ -135,7 +137,7 @@ def _calibration(line: str) -> Calibration | None:
 @lru_cache(maxsize=256)
 def _version_and_date(line: str) -> tuple[int, tuple[int, ...]]:
     fields = _fields(line, 3, 7)
-    version = 2 if fields[2] == "2" else _whole(fields[2], "version", 99)
+    version = _whole(fields[2], "version", 99)
     if fields[1].upper() != "CRD" or version > 2:
         raise ValueError("only CRD versions 1 and 2 can be read")
     return version, tuple(map(_date_field, fields[3:]))
@@ -201,6 +203,8 @@ class CrdParser:
         usual = {f"{name}{rest}": reader for name, reader in readers.items() for rest in ("", " ")}
         lines = CrdLines(self._text.content, _UNUSED)
         while True:
+            while self._pass is None and self._plain_pass(lines):
+                pass
             # The compiled reader takes plain ranges and weather, and leaves the rest to this one.
             rows = None if self._pass is None else self._pass.rows
             if (line := lines.next(rows, self._configurations, self._weather)) is None:
@@ -225,6 +229,34 @@ class CrdParser:
                 self._fail(self._line, str(error))
         if not self._ended:
             self._report_truncation()
+
+    def _plain_pass(self, lines: CrdLines) -> bool:
+        """Take a whole pass of normal points at once, as its records would one by one.
+
+        One that is in any way unusual is left to those.
+        """
+        if (plain := lines.plain_pass()) is None:
+            return False
+        (h1, h2, h3, c0), (date, start, end_date, end), h4, line, delays, names, *rows = plain
+        try:
+            (version, produced), target = _version_and_date(h1), _name_and_identifier(h3)
+            station, (name, colour) = _station_and_scale(h2), _configuration(c0)
+            day, nature = _day(date), _nature(*h4)
+            length = (_day(end_date) - day) * DAY + end - start
+            usual = nature.normal_points and names.count(name) == len(names)
+        except ValueError:
+            usual = False
+        if not usual or check_unit("wavelength_nm", colour):
+            lines.back()
+            return False
+        self._forget_pass()
+        self._produced, (self._station, self._time_scale), self._target = produced, station, target
+        self._wavelengths, self._ended = {name: (line, colour)}, False
+        self.versions.add(version)
+        whole = self._new_pass(day, start, length, nature, rows[0], [colour] * len(names), rows[1])
+        self._calibrations.add(whole, delays)
+        self.passes.append(whole)
+        return True
 
     def _fail(self, line: int, cause: str) -> None:
         if line == len(self._text.lines) and not self._text.terminated and "truncated" not in cause:
@@ -274,27 +306,35 @@ class CrdParser:
         if self._station is None or self._target is None:
             raise ValueError("the pass has no station (H2) or no target (H3) before it")
         fields = _fields(line, 21, 22)
-        day, start = _date_and_second(fields[2:8])
+        day, start = _checked_time(fields[2:8])
         try:
-            end_day, end = _date_and_second(fields[8:14])
+            end_day, end = _checked_time(fields[8:14])
             length = (end_day - day) * DAY + end - start
         except ValueError:  # the end is optional
             length = OPEN_END
-        normal, release, troposphere, centre_of_mass, self._delay_applied, excluded = _nature(
-            fields[1], *fields[14:]
-        )
-        self._pass = Pass(
+        nature = _nature(fields[1], " ".join(fields[14:]))
+        self._pass = self._new_pass(day, start, length, nature)
+        self._delay_applied = nature.delay_applied
+
+    def _new_pass(
+        self, day: int, start: float, length: float, nature: _Nature, *content: Any
+    ) -> Pass:
+        assert self._station and self._target
+        middle = start + 0.5 * (length if 0.0 <= length < DAY else OPEN_END)
+        normal, release, troposphere, centre_of_mass, _, excluded = nature
+        return Pass(
             self._text.name,
             self._station,
             self._target,
             day,
-            start + 0.5 * (length if 0.0 <= length < DAY else OPEN_END),
+            middle,
             normal,
             release,
             self._produced,
             troposphere,
             centre_of_mass,
             excluded or check_time_scale(self._time_scale),
+            *content,
         )
 
     def _configuration_record(self, line: str) -> None:

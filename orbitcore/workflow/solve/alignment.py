@@ -108,7 +108,8 @@ class Alignment:
         weekly = self.settings.frame_sigma_m or frame_errors.WEEKLY
         own = frame_errors.local_covariance(points, np.hypot(np.minimum(sigmas, 1.0), weekly))
         frame = Expectation(tuple(keys), values, tuple(own / metres**2), shared)
-        known = np.isin(codes, list(self.unknowns.datum)) & (sigmas[:, 0] < frame_errors.UNKNOWN_M)
+        known = np.array([code in self.unknowns.datum for code in codes.tolist()])
+        known &= sigmas[:, 0] < frame_errors.UNKNOWN_M
         defects = (similarity_design(points) / SURFACE_METRES).reshape(-1, 7)
         return _Network(codes, frame, known, defects, metres)
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import erfa
 import numpy as np
 
-from orbitcore._arrays import Floats
+from orbitcore._arrays import Floats, median
 from orbitcore._constants import DAY, EARTH_ROTATION_RATE
 from orbitcore._parameter import Parameter, Prior
 from orbitcore.dynamics.orbit import Orbit
@@ -124,7 +124,7 @@ def loose_solution(problem: Problem, fit: Fit) -> SinexSolution:
         if source.network is None or not modelled.any():
             continue
         for code, rows in by_station(source, modelled):
-            seen = Epoch.from_mjd_utc(np.median(source.mjd[rows]))
+            seen = Epoch.from_mjd_utc(median(source.mjd[rows]))
             if code not in sites and (site := source.network.stations.site(code, seen)):
                 sites[code], known = site, source.network.eccentricities or Eccentricities(())
                 systems = source.ranges.system[rows] if isinstance(source, LaserSource) else ()
@@ -159,7 +159,7 @@ def _notes(problem: Problem) -> dict[str, str]:
     markers = {code: frames[code].marker(code, Epoch.from_mjd_utc(mjd)) for code in frames}
     stated = [c for c, x in markers.items() if c in problem.unknowns.core and x and x.sigma > 0.0]
     if stated:
-        usual = np.median([frame_sigmas(frames[code], code, mjd) for code in stated], axis=0)
+        usual = [median(x) for x in np.transpose([frame_sigmas(frames[c], c, mjd) for c in stated])]
         notes[STATION_ERRORS] = " ".join(f"{each:.6f}" for each in np.hypot(usual, WEEKLY))
     return {name: text for name, text in notes.items() if text}
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbitcore._arrays import distinct
 from orbitcore._errors import InputError, warn
 from orbitcore.dynamics.satellites import Catalogue
 from orbitcore.earth.time import Epoch, date_of_mjd
@@ -24,7 +25,7 @@ def screen(
         if isinstance(source, LaserSource):  # so that the other reasons count within the span
             source.reason[outside] = ""
         source.exclude(outside, OUTSIDE)
-        for name in np.unique(source.satellite[source.open]).tolist():
+        for name in distinct(source.satellite[source.open]).tolist():
             try:
                 known.find(name)
             except InputError as error:
@@ -46,10 +47,12 @@ def warn_of_gaps(sources: Sequence[ObservationSource], arcs: Sequence[tuple[floa
     what = " and ".join(each.name for each in sources)
     usable = np.concatenate([each.mjd[each.open] for each in sources])
     names = np.concatenate([each.satellite[each.open] for each in sources])
-    days = np.setdiff1d(np.arange(np.floor(arcs[0][0]), arcs[-1][1]), np.floor(usable))
+    days = np.arange(np.floor(arcs[0][0]), arcs[-1][1])
+    days = np.array(sorted({*days.tolist()} - {*np.floor(usable).tolist()}))
+    everyone = {*names.tolist()}
     for start, end in arcs:
         seen = names[(usable >= start) & (usable < end)]
-        if len(unseen := np.setdiff1d(names, seen)):
+        if unseen := sorted(everyone - {*seen.tolist()}):
             first, last = (Epoch.from_mjd_utc(each).iso(0) for each in (start, end))
             warn(
                 f"no {what} of {', '.join(unseen)} in the arc from {first} to {last}: "

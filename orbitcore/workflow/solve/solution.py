@@ -193,17 +193,18 @@ class Solution(EarthResult):
         comment = strategy.description
         obsolete = [*_orbit_files(Path(folder)), REPORT, "solution.snx"]
         with atomic_folder(folder, obsolete=obsolete) as draft:
+            # The largest go first, to reach the disk while the others are made.
+            write_arrays(draft / ARRAYS, self._arrays)
+            residuals = self._arrays.residuals
+            write_csv(draft / "residuals.csv", residuals, csv_formats(residuals))
             if self.sinex.parameters or self.summary["stations"]:
                 write_sinex(draft / "solution.snx", self.sinex, comment=comment)
             for name, orbit in self._arrays.orbits.items():
                 write_sp3(draft / f"{name}.sp3", orbit, comment=comment)
                 if formats:
                     self._write_others(draft, orbit, formats)
-            residuals = self._arrays.residuals
-            write_csv(draft / "residuals.csv", residuals, csv_formats(residuals))
             write_csv(draft / "passes.csv", self._passes, csv_formats(self._passes))
             write_text(draft / "strategy.toml", toml_text(strategy))
-            write_arrays(draft / ARRAYS, self._arrays)
             summaries.write_summary(draft, self.summary)
 
     def _write_others(self, folder: Path, orbit: Orbit, formats: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from orbitcore._arrays import Bools, Floats
+from orbitcore._arrays import Bools, Floats, distinct, median
 from orbitcore._constants import DAY
 from orbitcore._errors import InputError, warn
 from orbitcore._parameter import Parameter, Prior
@@ -67,7 +67,7 @@ class Unknowns:
             code: each.network.stations
             for each, rows in self._sources[::-1]
             if each.network is not None
-            for code in np.unique(each.station[rows]).tolist()
+            for code in distinct(each.station[rows]).tolist()
         }
         self._sigmas: dict[Parameter, dict[str, float]] = {}
         self.priors: dict[Parameter, Prior] = {}
@@ -200,9 +200,7 @@ class Unknowns:
     ) -> Iterator[tuple[Parameter, float]]:
         middle = 0.5 * (slot.start_mjd + slot.end_mjd)
         # The solution in force is that of the station's data, which may differ at mid-arc.
-        dates = {
-            c: np.median(s.mjd[rows]) for s, c, rows in self._stations(group, slot) if s.network
-        }
+        dates = {c: median(s.mjd[rows]) for s, c, rows in self._stations(group, slot) if s.network}
         for code, seen in dates.items():
             frame, when = self.frames[code], Epoch.from_mjd_utc(seen)
             site = frame.site(code, when)
@@ -257,7 +255,7 @@ class Unknowns:
         """Those that the Data Handling File asks for, unless the strategy has them already."""
         for satellite, name in product((each.name for each in self._satellites), source.requested):
             own, asked = usable & (source.satellite == satellite), source.requested[name]
-            for code in np.unique(source.station[own & asked]).tolist():
+            for code in distinct(source.station[own & asked]).tolist():
                 if self._has_bias(name, code, satellite):
                     continue
                 # The whole span if it asks for all that a station has, or else just that part.

@@ -23,12 +23,16 @@ C0 0 532.000 new
 20 180.006 709.20 287.30 15. 0
 11 180.005899600000 0.042051399991 new 2 120.0 28 35.0 0.123 -0.422 na 4.67 0 na
 10 285.206177600000 .042199754187 new 2 1 0 0 na na
+40 180.0 0 new 1 1 na 148908.0 na 242.8 na na na 3 2 0 1 na
+H8
+H4 0 2026 2 2 1 2 1 2026 2 2 1 11 30 0 0 0 0 0 0 2 0
+10 3785.206177600000 .042199754187 new 2 2 0 0 na na
 H8
 H9
 """
 WORDS = ["na", "-na", "NaN", "-1", "-1.0", "0", "-0.0", "1", "02", "7", "3.", "+.5", "1e-2", "1_0"]
 WORDS += [".", "-", "1.2.3", "172800", "86399.1234567890123456789", "9" * 16, "9" * 400, "é", "٣"]
-WORDS += ["", "1 2", "1\t2", "0.29999999999999993", "1 " * 20]
+WORDS += ["", "1 2", "1\t2", "0.29999999999999993", "1 " * 20, "24", "60", "h8", "H1"]
 
 
 @pytest.mark.parametrize("decimals", [0, 4, 6, 9, 15])
@@ -104,6 +108,9 @@ class EveryLine:
         self.number, line = next(self._lines, (self.number, None))
         return line
 
+    def plain_pass(self):
+        return None
+
 
 def both_ways(make_source, monkeypatch):
     compiled = outcome(make_source())
@@ -112,11 +119,11 @@ def both_ways(make_source, monkeypatch):
         return compiled, outcome(make_source())
 
 
-@pytest.mark.parametrize("line", [5, 6, 7])
+@pytest.mark.parametrize("line", range(10))
 def test_odd_fields_of_crd_are_read_or_refused_alike(line, monkeypatch):
     lines = PASS.splitlines()
     fields = lines[line].split()
-    for place in range(min(len(fields), 8)):
+    for place in range(len(fields)):
         for word in WORDS:
             lines[line] = " ".join([*fields[:place], word, *fields[place + 1 :]])
             compiled, plain = both_ways(lambda: io.StringIO("\n".join(lines)), monkeypatch)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbitcore._arrays import Floats, Ints
+from orbitcore._arrays import Floats, Ints, median
 from orbitcore._constants import DAY
 from orbitcore._core.text import Column, join_rows, number_column, word_column
 from orbitcore._errors import InputError
@@ -119,7 +119,7 @@ def _stamps(epochs: Epoch) -> list[Column]:
 def _header(epochs: Epoch, ids: list[str], comments: list[str]) -> list[str]:
     day, second = (value.item() for value in epochs[0].utc())
     week, weekday = divmod(day - _MJD_GPS, 7)
-    step = np.median(np.diff(epochs - epochs[0])) if len(epochs) > 1 else 0.0
+    step = median(np.diff(epochs - epochs[0])) if len(epochs) > 1 else 0.0
     starts = range(0, max(len(ids), 5 * _IDS_IN_A_LINE), _IDS_IN_A_LINE)
     listed = ["".join((ids[k:] + ["  0"] * _IDS_IN_A_LINE)[:_IDS_IN_A_LINE]) for k in starts]
     system = ids[0][0] if len({each[0] for each in ids}) == 1 else "M"
