@@ -42,6 +42,8 @@ def has_unit(value: Any) -> bool:
     if isinstance(value, list | tuple | dict):
         items = value.values() if isinstance(value, dict) else value
         return not _PLAIN.issuperset(map(type, items)) and any(map(has_unit, items))
+    if type(value).__module__.startswith("orbitcore."):
+        return False
     if _is_duration(value) or hasattr(value, "magnitude"):
         return True
     return hasattr(getattr(value, "unit", None), "physical_type")

@@ -248,6 +248,7 @@ def join_rows(list columns not None):
         raise ValueError("the columns differ in length")
     cdef Py_ssize_t row, k, count = len(columns), longest = 1, size = 0, room = 0
     cdef Cells *cells = <Cells *>PyMem_Calloc(count + 1, sizeof(Cells))
+    cdef Py_ssize_t rows = max(counts, default=0)
     cdef char *text = NULL
     cdef char *out
     try:
@@ -256,9 +257,10 @@ def join_rows(list columns not None):
         for k, column in enumerate(columns):
             cells[k] = column.cells
             longest += cells[k].longest
-        for row in range(max(counts, default=0)):
+        for row in range(rows):
             if size + longest > room:
-                room = 2 * (size + longest)
+                # After the first row, for all the others if they are much like it.
+                room = 2 * (size + longest) if row != 1 else (size + size // 8) * rows + longest
                 out = <char *>PyMem_Realloc(text, room)
                 if out is NULL:
                     raise MemoryError

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitcore._arrays import Floats
+from orbitcore._arrays import Floats, median
 from orbitcore._errors import SolutionError
 
 _MAX_ROUNDS = 30
@@ -26,7 +26,7 @@ class RobustFit(NamedTuple):
     @property
     def misfit(self) -> float:
         """The median size of the residuals."""
-        return float(np.median(np.abs(self.residual)))
+        return median(np.abs(self.residual))
 
 
 def robust_fit(

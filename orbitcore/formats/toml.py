@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -36,10 +37,15 @@ def read_toml(source: Source, kind: type[T]) -> T:
     return convert(_parse(text), kind, text)
 
 
+@cache
+def _schema_of(kind: type) -> schema.Type:
+    return schema.type_info(kind)
+
+
 def convert(values: Mapping[str, Any], kind: type[T], origin: str | Text = "settings") -> T:
     """Check nested tables against a structure. Errors name `origin` as their source."""
     text = origin if isinstance(origin, Text) else Text(origin)
-    root, values = schema.type_info(kind), plain_settings(values)
+    root, values = _schema_of(kind), plain_settings(values)
     for path, cause in _faults(values, root, (), root):
         raise text.error(_line_of(text, path), cause)
     try:

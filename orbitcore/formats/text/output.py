@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import repeat
 from pathlib import Path
 from threading import Thread
 from typing import Any, BinaryIO, TypeAlias
@@ -237,8 +238,10 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
     if kind in "fiub":  # measurements repeat, and each is spelt once
         known, index = values == values, np.zeros(len(values), dtype=np.int64)
         distinct, index[known] = np.unique(values[known], return_inverse=True)
-        words = [*(_cell(value, spec) for value in distinct.tolist()), ""]
+        words = [*map(format if kind == "f" else _cell, distinct.tolist(), repeat(spec)), ""]
         index[~known] = len(distinct)
+        if not alone and "," not in spec:
+            return word_column(words, index, end)
     elif kind == "U":
         if not alone and (plain := plain_column(values, end)):
             return plain
