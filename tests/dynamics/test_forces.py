@@ -93,6 +93,15 @@ def test_a_stokes_parameter_equals_a_change_of_the_field():
     values = {Parameter("stokes_c", "2,0"): 1e-9, Parameter("stokes_s", "5,3"): 2e-9}
     assert distance(changed, arc(space, HIGH, NO_FORCES)) > 0.05
     assert distance(changed, arc(space, HIGH, NO_FORCES, parameters=values)) < 2e-6
+    # The field carries those above. One that changes within the arc is a small force instead.
+    halves = {
+        dataclasses.replace(key, start_mjd=start, end_mjd=start + 1.0): value
+        for key, value in values.items()
+        for start in (MJD - 0.75, MJD + 0.25)
+    }
+    assert distance(changed, arc(space, HIGH, NO_FORCES, parameters=halves)) < 2e-6
+    first = dict(list(halves.items())[::2])
+    assert distance(changed, arc(space, HIGH, NO_FORCES, parameters=first)) > 0.01
 
 
 @pytest.mark.parametrize("latitude_deg", [0.0, 37.0, 90.0])

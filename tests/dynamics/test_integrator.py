@@ -31,6 +31,7 @@ from orbitcore._parameter import Parameter
 from orbitcore.dynamics.environment import Environment
 from orbitcore.dynamics.forces import Forces
 from orbitcore.dynamics.propagation import accelerations, integrate
+from orbitcore.dynamics.step import automatic_step
 from orbitcore.earth.model import EarthModel
 from orbitcore.earth.time import Epoch
 
@@ -66,6 +67,15 @@ def test_a_week_of_eclipses_with_every_force_is_converged():
     space = environment(7)
     assert np.mean(light(space, arc(space, HIGH, Forces()), throughout(space)) == 0.0) > 0.15
     assert step_error(space, HIGH, Forces()) < 1e-4
+
+
+@pytest.mark.parametrize(("state", "days"), [(HIGH, 7), (LOW, 1)])
+def test_the_rough_step_is_longer_and_good_to_centimetres(state, days):
+    space = environment(days)
+    fine = arc(space, state, Forces())
+    step = automatic_step(state, space.model.degree, days * DAY, rough=True)
+    assert step > 1.3 * fine.step_s
+    assert distance(fine, arc(space, state, Forces(step_s=step))) < 0.05
 
 
 def test_an_arc_that_starts_beside_a_shadow_is_converged():

@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose
 from orbitcore._constants import DAY
 from orbitcore.earth.frames import EarthRotation
 from orbitcore.earth.geodetic import cartesian, local_axes, site_position
-from orbitcore.earth.loading import OceanLoading, SiteLoading, ocean_pole_tide, tidal_geocenter
+from orbitcore.earth.loading import (
+    OceanLoading,
+    SiteLoading,
+    ocean_loading,
+    ocean_pole_tide,
+    tidal_geocenter,
+)
 from orbitcore.earth.model import EarthModel
 from orbitcore.earth.ocean_load import modelled_site
 from orbitcore.earth.time import Epoch
@@ -41,6 +47,20 @@ def test_the_model_agrees_with_green_functions_on_fine_grids(data, file):
 def test_the_model_is_continuous_at_the_poles(latitude):
     pole, near = (modelled_site(site_position(x, 0.0, 0.0)) for x in (latitude, 0.9999 * latitude))
     assert_allclose(phasors(pole), phasors(near), atol=2e-5)
+
+
+@pytest.mark.parametrize("start", ["2026-04-19", "2016-12-31T11:30:00"])
+def test_many_epochs_get_the_loading_that_each_gets_alone(start):
+    site, place = modelled_site(PLACES["7840"]), PLACES["7840"]
+    epochs = Epoch.parse(start) + np.r_[0.0, np.random.default_rng(0).uniform(0, DAY, 498), DAY]
+    many, few = (
+        ocean_loading(each, site.amplitude_m, site.phase_deg, place)
+        for each in (epochs, epochs[::499])
+    )
+    some = ocean_loading(epochs[::25], site.amplitude_m, site.phase_deg, place)
+    assert np.abs(many).max() > 0.005
+    assert_allclose(many[::25], some, atol=1e-6, rtol=0)
+    assert_allclose(many[::499], few, atol=1e-6, rtol=0)
 
 
 def displacements(earth=None, **network):

@@ -1,4 +1,5 @@
 import csv
+import errno
 import gzip
 import os
 import signal
@@ -86,6 +87,22 @@ def test_a_full_disk_leaves_the_old_products(tmp_path):
         signal.signal(signal.SIGXFSZ, handler)
     assert files(tmp_path) == before
     assert not (tmp_path / "other").exists()
+
+
+def test_a_file_that_does_not_reach_the_disk_is_named_and_no_product_appears(tmp_path, monkeypatch):
+    def fsync(handle):
+        if os.fstat(handle).st_size == len(PRODUCTS[1]):
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    def write():
+        with atomic_folder(tmp_path / "out") as draft:
+            for name in ("a.sp3", PRODUCTS[1], "z.csv"):
+                write_text(draft / name, name)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match=r"Input/output error.*out/solution\.snx"):
+        write()
+    assert not list(tmp_path.iterdir())
 
 
 def test_only_products_are_replaced_or_removed(tmp_path):

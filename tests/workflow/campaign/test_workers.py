@@ -20,6 +20,7 @@ from orbitcore.workflow import workers as campaign_workers
 
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.filterwarnings(QUIET)
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux alone")
 
 
 @pytest.fixture(scope="module")
@@ -167,6 +168,35 @@ def test_after_kill_9_the_workers_end_and_a_rerun_finishes(folder, expected):
         assert_whole(folder.out, expected)
     folder.run()
     assert products(folder.out) == expected
+
+
+def forked(folder):
+    """The command at work, and its two workers once they are copies of it."""
+    command = [sys.executable, "-m", "orbitcore", *folder.arguments("--workers", 2)]
+    process = psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    wait_for(lambda: any(folder.out.glob(".ranges-*/*")))
+    workers = process.children()
+    assert [each.cmdline() for each in workers] == [command] * 2
+    return process, workers
+
+
+@on_linux
+def test_a_lost_fork_gives_way_to_fresh_processes(folder, expected):
+    process, workers = forked(folder)
+    workers[0].kill()
+    _, said = process.communicate(timeout=120)
+    assert process.returncode == 0, said
+    assert products(folder.out, hidden=False) == expected
+
+
+@on_linux
+def test_ctrl_c_ends_the_forks_without_a_traceback(folder, expected):
+    process, workers = forked(folder)
+    os.killpg(process.pid, signal.SIGINT)
+    _, said = process.communicate(timeout=120)
+    assert process.returncode == 130 and "Traceback" not in said
+    assert all(map(has_ended, workers))
+    assert_whole(folder.out, expected)
 
 
 def has_ended(process):
