@@ -1,5 +1,6 @@
 """Clocks and memory gauges."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -23,9 +24,14 @@ sys.exit(code)
 
 def timed(work, clock=time.thread_time):
     """The seconds that one call takes, and its result."""
-    start = clock()
-    result = work()
-    return clock() - start, result
+    # The bridge to Java hooks into each of Python's collections, and walks the whole heap there.
+    hooks, gc.callbacks[:] = gc.callbacks[:], []
+    try:
+        start = clock()
+        result = work()
+        return clock() - start, result
+    finally:
+        gc.callbacks.extend(hooks)
 
 
 def best_times(*works, budget_s=1.0, at_least=3, clock=time.thread_time):

@@ -17,6 +17,7 @@ ORDER = 10
 
 _SPAN = "--start", "2026-02-01", "--end", "2026-05-24"
 _SATELLITES = "lageos1", "lageos2"
+_RUNS = 3
 
 
 def run_campaign(*arguments):
@@ -39,8 +40,11 @@ def run(options):
     arguments += ["--gravity", folder.gravity()]
     orbits = [f"--initial-orbit={data / 'orbits' / name}" for name in _SATELLITES]
     with TemporaryDirectory() as scratch:
-        cold, started = Path(scratch, "cold"), Path(scratch, "started")
-        cost, processor_s = run_campaign(*arguments, "--out", cold)
+        started, runs = Path(scratch, "started"), []
+        for number in range(_RUNS):
+            cold = Path(scratch, str(number))
+            runs.append(run_campaign(*arguments, "--out", cold))
+        cost, processor_s = min(runs, key=lambda each: each[0].seconds)
         again, _ = run_campaign(*arguments, "--out", cold)
         run_campaign(*arguments, *orbits, "--out", started)
         checks = tuple(_agreement(oc.load_campaign(cold), oc.load_campaign(started)))

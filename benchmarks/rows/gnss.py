@@ -13,6 +13,7 @@ from benchmarks.rows.arcs import satkit_arc
 ORDER = 12
 
 _SPAN = "--start", "2019-04-07", "--days", 2, "--predict-days", 1
+_RUNS = 3
 
 
 def run(options):
@@ -22,10 +23,10 @@ def run(options):
     if len(days) != 3 or not metadata:
         raise Skipped(f"finds no orbits of navigation satellites, or no metadata, in {missions}")
     with TemporaryDirectory() as scratch:
-        out = Path(scratch, "fit")
-        arguments = *days[:2], *_SPAN, "--satellite-metadata", metadata[-1], "--out", out
-        cost = run_orbitcore("fit", *arguments)
-        fit = oc.load_solution(out)
+        folders = [Path(scratch, str(k)) for k in range(_RUNS)]
+        arguments = "fit", *days[:2], *_SPAN, "--satellite-metadata", metadata[-1]
+        seconds = min(run_orbitcore(*arguments, "--out", each).seconds for each in folders)
+        fit = oc.load_solution(folders[0])
     misses = [
         np.linalg.norm(fit.orbits[each.satellite].at(each.epochs)[0] - each.position, axis=1)
         for each in oc.read_orbits(days[2])
@@ -35,7 +36,7 @@ def run(options):
     yield Result(
         "gnss",
         f"{len(fit.orbits)} navigation satellites, two days fitted and one predicted",
-        Figure("orbitcore", cost.seconds, setting="wall clock, whole process"),
+        Figure("orbitcore", seconds, setting="wall clock, whole process"),
         satkit_arc(options),
         at_most=10,
         checks=(
