@@ -1,4 +1,4 @@
-"""The lines of a CRD file that Python is too slow for: plain ranges and weather."""
+"""What Python is too slow for in a CRD file: plain ranges and weather, and whole plain passes."""
 
 from cpython cimport array
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize

@@ -3,6 +3,7 @@
 Typer does the same, but takes half as long to start as a week takes to solve.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from inspect import Parameter, signature
 from pathlib import Path
@@ -33,6 +34,17 @@ class Argument(Option):
     """Annotates a parameter as an argument. A list takes all that are left."""
 
 
+class _Whole(click.types.IntParamType):
+    """Takes ``7.0`` too, which a script may give to one command as a count and to another not."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        value = re.sub(r"\.0+$", "", str(value))
+        return super().convert(value, param, ctx)
+
+
+_TYPES: dict[Any, Any] = {Path: click.Path(path_type=Path, readable=False), int: _Whole()}
+
+
 class _Command(click.Command):
     arguments: Sequence[tuple[str, str]] = ()  # each one's name and help
 
@@ -51,7 +63,11 @@ def command_of(name: str, function: Callable[..., None]) -> click.Command:
     params = [_parameter(each, marks[key]) for key, each in given.items()]
     short = text.partition("\n\n")[0]
     command = _Command(name, callback=callback, params=params, help=text, short_help=short)
-    command.arguments = [(k.upper(), x.help) for k, x in marks.items() if isinstance(x, Argument)]
+    command.arguments = [
+        (key.upper(), mark.help + "  [required]" * (given[key].default is Parameter.empty))
+        for key, mark in marks.items()
+        if isinstance(mark, Argument)
+    ]
     return command
 
 
@@ -72,7 +88,7 @@ def _parameter(given: Parameter, mark: Option) -> click.Parameter:
     if not (required or many):
         settings["default"] = given.default
     if kind is not bool:
-        settings["type"] = click.Path(path_type=Path, readable=False) if kind is Path else kind
+        settings["type"] = _TYPES.get(kind, kind)
     if isinstance(mark, Argument):
         return click.Argument([given.name], nargs=-1 if many else 1, **settings)
     word = given.name.replace("_", "-")

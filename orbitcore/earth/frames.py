@@ -154,7 +154,9 @@ def _matrix_and_rate(rotation: EarthRotation, days: bytes, seconds: bytes) -> tu
     epochs = Epoch._of(np.frombuffer(days, np.int64), np.frombuffer(seconds))
     before, matrix, after = (rotation.at(epochs + k * _RATE_STEP).matrix for k in (-1, 0, 1))
     scale = EARTH_ROTATION_RATE / (2.0 * math.sin(EARTH_ROTATION_RATE * _RATE_STEP))
-    return matrix, (after - before) * scale
+    rate = (after - before) * scale
+    matrix.flags.writeable = rate.flags.writeable = False
+    return matrix, rate
 
 
 def _transform(

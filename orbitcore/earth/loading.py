@@ -105,8 +105,8 @@ def _ocean_factors(epochs: Epoch) -> Floats:
     hours = epochs.mjd_tt * 24.0
     if not len(hours) or len(hours) < 2.0 * (np.ptp(hours) + _POINTS):
         return waves(tidal_arguments(epochs))
-    # Twelve hourly points hold these waves to 3e-8 of their size, and cost less than the ranges.
-    first = Epoch(epochs.day.min() - 1, 0.0)
+    # Twelve hourly points hold these waves to 3e-8 of their size, or 2e-4 beside a leap second.
+    first = Epoch(epochs.day.min(), 0.0)
     seconds = epochs - first
     nodes = _HOUR * np.arange(seconds.min() // _HOUR - 5.0, seconds.max() // _HOUR + 7.0)
     return Interpolant(waves(tidal_arguments(first + nodes)), nodes[0], _HOUR, _POINTS).at(seconds)

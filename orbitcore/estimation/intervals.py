@@ -226,7 +226,8 @@ class ArcEquations:
         others = np.concatenate([s.own[own] for (s, _), (own, _) in zip(chosen, owns, strict=True)])
         if unused is not None:
             others = np.concatenate([others, np.flatnonzero(unused & apart)])
-        columns = np.array([*dict.fromkeys([*orbit_columns.tolist(), *sorted(others.tolist())])])
+        once = dict.fromkeys([*orbit_columns.tolist(), *sorted(others.tolist())])
+        columns = np.array([*once], dtype=np.int64)
         place = np.empty(columns.max(initial=0) + 1, dtype=np.int64)
         place[columns] = np.arange(len(columns))
         rows, blocks = [], []

@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from orbitcore._units import plain_settings
 from orbitcore.formats.text.input import Source, Text, read_text
 
 T = TypeVar("T")
+_schema_of: Callable[[type], schema.Type] = cache(schema.type_info)
 
 # What people type that TOML does not allow, and the cure.
 _HINTS = (
@@ -35,11 +36,6 @@ def read_toml(source: Source, kind: type[T]) -> T:
     """Read a TOML file into a `msgspec.Struct`, or into a plain ``dict``."""
     text = read_text(source, allow_empty=True)
     return convert(_parse(text), kind, text)
-
-
-@cache
-def _schema_of(kind: type) -> schema.Type:
-    return schema.type_info(kind)
 
 
 def convert(values: Mapping[str, Any], kind: type[T], origin: str | Text = "settings") -> T:

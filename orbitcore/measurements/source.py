@@ -108,7 +108,7 @@ class ObservationSource(ABC):
     @property
     def open(self) -> Bools:
         """The rows that have no reason against them."""
-        return are_empty(self.reason)
+        return are_empty(np.asarray(self.reason, dtype=object))
 
     def for_solution(self, known: Catalogue) -> Self:
         """A copy that one solution may mark and fill, with the catalogue's names."""

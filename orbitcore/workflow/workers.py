@@ -57,19 +57,25 @@ class Workers:
         waiting = enumerate(tasks)
         running: dict[Future[T], tuple[int, Callable[[], T], int]] = {}
 
+        def begin(number: int, task: Callable[[], T], attempts: int) -> None:
+            future = self._submit(task)
+            # Forks all fail when any one dies, so a try there does not count.
+            forked = isinstance(self.executor, _Processes) and self.executor.forked
+            running[future] = number, task, attempts + (not forked)
+
         def fill() -> None:
             for number, task in islice(waiting, self.window - len(running)):
-                running[self._submit(task)] = number, task, 1
+                begin(number, task, 0)
 
         try:
             fill()
             while running:
                 ended = []
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    number, task, attempt = running.pop(future)
+                    number, task, attempts = running.pop(future)
                     error = _error_of(future)
-                    if isinstance(error, BrokenExecutor) and attempt < _ATTEMPTS:
-                        running[self._submit(task)] = number, task, attempt + 1
+                    if isinstance(error, BrokenExecutor) and attempts < _ATTEMPTS:
+                        begin(number, task, attempts)
                     else:
                         ended.append((number, future.result() if error is None else error))
                 fill()  # so that the workers do not wait while the caller is busy
@@ -139,10 +145,19 @@ class _Processes(Executor):
             raise InputError(f"workers is {size}: give 1 or more")
         self._last: dict[Any, Future[Any]] = {}
         self._started: list[Any] = []  # that have had no task but the one of `start`
-        self._forks: Forks | None = None
+        self._forks: _Forks | None = None
+
+    @property
+    def forked(self) -> bool:
+        return self._forks is not None
 
     def fork(self, most: int) -> None:
-        self._forks = Forks(min(self.size, most))
+        # Python would swallow a Ctrl-C within a fork, so it waits until all are made.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            self._forks = _Forks(min(self.size, most))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def start(self, task: Callable[[], None], most: int) -> None:
         for _ in range(min(self.size, most)):
@@ -179,7 +194,7 @@ class _Processes(Executor):
             pool.shutdown(wait, kill_workers=True)
 
 
-class Forks(Executor):
+class _Forks(Executor):
     """Copies of this process as it is now. Leaving ends them at once, whatever they are doing."""
 
     def __init__(self, count: int) -> None:
@@ -189,8 +204,13 @@ class Forks(Executor):
         gc.freeze()  # or else their first collection copies every page
         others, context = multiprocessing.active_children(), multiprocessing.get_context("fork")
         self._pool = ProcessPoolExecutor(count, context, _serve, (os.getpid(),))
-        self._pool.submit(int)  # forks them all, before the pool's own threads start
-        self._own = [each for each in multiprocessing.active_children() if each not in others]
+        with ExitStack() as unless_all_start:
+            unless_all_start.callback(self.shutdown)
+            try:
+                self._pool.submit(int)  # forks them all, before the pool's own threads start
+            finally:
+                self._own = set(multiprocessing.active_children()).difference(others)
+            unless_all_start.pop_all()
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         return self._pool.submit(_afresh, partial(fn, *args, **kwargs))

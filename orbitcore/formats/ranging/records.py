@@ -342,7 +342,8 @@ class CrdParser:
         self._wavelengths[name] = self._line, wavelength
 
     def _calibration_record(self, line: str) -> None:
-        if self._pass is None or not self._pass.normal_points:  # these do not need it
+        # Normal points need no calibration, so a damaged one does not spoil them.
+        if self._pass is None or not self._pass.normal_points:
             _calibration(line)
         self._delays.append(line)
 

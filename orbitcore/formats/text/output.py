@@ -233,7 +233,7 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
     if kind == "i" and not spec and np.abs(values, dtype=np.float64).max(initial=0.0) < 1e15:
         return number_column(values.astype(np.float64), 0, 0, end)
     if kind == "f" and not spec and not alone:
-        words = ["" if value != value else repr(value) for value in values.tolist()]
+        words = ["" if value != value else str(value) for value in values.tolist()]
         return word_column(words, np.arange(len(words)), end)
     if kind in "fiub":  # measurements repeat, and each is spelt once
         known, index = values == values, np.zeros(len(values), dtype=np.int64)
@@ -243,7 +243,7 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
         if not alone and "," not in spec:
             return word_column(words, index, end)
     elif kind == "U":
-        if not alone and (plain := plain_column(values, end)):
+        if not alone and values.dtype.isnative and (plain := plain_column(values, end)):
             return plain
         changes = np.r_[True, values[1:] != values[:-1]][: len(values)]
         words, index = [_cell(word) for word in values[changes].tolist()], np.cumsum(changes) - 1

@@ -21,7 +21,10 @@ def stamp(version: int) -> dict[str, Any]:
 def summary_json(summary: Mapping[str, Any]) -> str:
     """Strict JSON: a number that is not finite becomes null."""
     strict = json.loads(json.dumps(summary), parse_constant=lambda _: None)
-    return msgspec.json.format(json.dumps(strict), indent=1) + "\n"
+    try:
+        return msgspec.json.format(json.dumps(strict), indent=1) + "\n"
+    except msgspec.DecodeError:  # a file's name is not UTF-8
+        return json.dumps(strict, indent=1) + "\n"
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any], name: str = SUMMARY) -> None:

@@ -46,7 +46,7 @@ class LaserSource(ObservationSource):
         self.ranges, self._known = replace(ranges, satellite=self.satellite), known
         self._model, self.network = model, model.network
         self.biases = ("range_bias", "time_bias", *(each.name for each in model.corrections))
-        self.pass_index, self.reason = ranges.pass_index, ranges.excluded.copy()
+        self.pass_index, self.reason = ranges.pass_index, ranges.excluded.astype(object)
         self.requested = {name: np.zeros(len(ranges), dtype=np.bool_) for name in self.biases[:2]}
         self._applied = {name: np.zeros(len(ranges)) for name in self.requested}
         self._colours = np.round(ranges.wavelength_nm)

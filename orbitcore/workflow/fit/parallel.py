@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 _Lane: TypeAlias = Callable[[Target], Outcome]
 _received: list[Job] = []  # in a further process, its one job
-_for_good = ExitStack()
+_for_good = ExitStack()  # and the settings that it keeps until it ends
 
 
 @contextmanager

@@ -107,7 +107,7 @@ def test_a_dying_worker_costs_only_its_own_arc(folder):
 def test_exit_codes(folder, capsys):
     folder.file(2).unlink()
     with pytest.raises(SystemExit, match="1"):
-        main(folder.arguments("--workers", 1))
+        main(folder.arguments("--workers", 1.0))
     out, err = capsys.readouterr()
     assert "3 of 4 arcs solved" in out and "2024-03-03: no ranges" in out and "[3/3]" in err
     with pytest.raises(SystemExit, match="2"):
@@ -197,6 +197,52 @@ def test_ctrl_c_ends_the_forks_without_a_traceback(folder, expected):
     assert process.returncode == 130 and "Traceback" not in said
     assert all(map(has_ended, workers))
     assert_whole(folder.out, expected)
+
+
+_OWN_PROCESS = """
+import functools, itertools, multiprocessing, os, signal, sys, time
+from orbitcore._own_process import take_over
+from orbitcore.workflow.workers import open_workers
+take_over()
+def fork(real=os.fork, count=itertools.count()):
+    if next(count) == 1 and sys.argv[1] == "refused":
+        raise BlockingIOError("no more processes")
+    return real()
+if sys.argv[1] == "interrupted":
+    os.register_at_fork(after_in_parent=lambda: os.kill(os.getpid(), signal.SIGINT))
+def dies_once(name):
+    if name == "b" and multiprocessing.current_process().name.startswith("Fork"):
+        time.sleep(60)  # until the other takes it along
+    if not os.path.exists(name):
+        os.mkdir(name)
+        os._exit(9)
+    return name
+os.fork = fork
+try:
+    with open_workers(2, None, None) as pool:
+        with pool.preparing(int, 2):
+            pass
+        assert pool.executor.forked
+        print(sorted(pool.run(functools.partial(dies_once, name) for name in "ab")))
+except (BlockingIOError, KeyboardInterrupt) as error:
+    print(type(error).__name__)
+"""
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("event", "said"),
+    [
+        ("refused", "BlockingIOError"),
+        ("interrupted", "KeyboardInterrupt"),
+        ("deaths", "[(0, 'a'), (1, 'b')]"),
+    ],
+)
+def test_trouble_with_forks_neither_hangs_nor_uses_up_a_retry(tmp_path, event, said):
+    command = [sys.executable, "-c", _OWN_PROCESS, event]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    out = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True, timeout=30)
+    assert out.strip() == said
 
 
 def has_ended(process):

@@ -2,7 +2,9 @@
 
 import csv
 import json
+import os
 import shutil
+import sys
 from dataclasses import fields, replace
 from types import SimpleNamespace
 
@@ -87,6 +89,14 @@ def test_products_follow_the_contract(run, tmp_path):
     (eop,) = result.summary["eop"]
     assert eop["mjd"] == MJD + 0.5 and {"xp_mas", "yp_mas", "lod_ms"} <= eop.keys()
     assert "ranges.np2" in [entry["file"] for entry in result.summary["inputs"]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="others refuse such a name")
+def test_a_file_name_that_is_not_utf_8(run, arcs):
+    name = os.fsdecode(b"caf\xe9.sp3")
+    oc.write_sp3(name, arcs.orbits["lageos1"])
+    result = run("--initial-orbit", name, orbits={"lageos2": arcs.orbits["lageos2"]})
+    assert name in [entry["file"] for entry in result.summary["inputs"]]
 
 
 def test_the_saved_strategy_reproduces_the_solution(run, tmp_path):

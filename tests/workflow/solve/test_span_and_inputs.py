@@ -2,10 +2,11 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulated_arcs import QUIET
+from simulated_arcs import QUIET, Arcs
 from simulated_campaign import ARCS, CONFIG, Folder, of_days, products, simulation
 
 import orbitcore as oc
@@ -82,3 +83,10 @@ def test_thin_days_stand_apart_from_the_statistics(tmp_path):
         assert (each.rms["lod_ms"], each.thin_rms["lod_ms"]) == pytest.approx((0.01, 0.5))
         assert "under 100 ranges: 1 of 3 dates" in repr(each)
     assert oc.compare_eop(series | {"ranges": [4, 4, 4]}).rms["lod_ms"] > 0.2
+
+
+def test_reasons_may_be_an_array_of_strings():
+    arcs = Arcs()
+    chosen = arcs.ranges.station == "7090"
+    solution = arcs.solve(replace(arcs.ranges, excluded=np.where(chosen, "mine", "")))
+    assert np.sum(solution.residuals["reason"] == "mine") == chosen.sum() > 0
