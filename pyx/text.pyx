@@ -1,7 +1,8 @@
 """The loops over text that Python is too slow for: finding lines, and writing rows of cells."""
 
 from cpython.conversion cimport PyOS_double_to_string
-from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Realloc
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.unicode cimport PyUnicode_FindChar
 from libc.math cimport fabs, floor, fma, isnan, log10, signbit
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -240,16 +241,16 @@ def plain_column(words, bytes after not None):
     return column
 
 
-def join_rows(list columns not None):
+def join_rows(list columns not None, bytes head not None=b""):
     cdef Column column
     columns = columns.copy()
     counts = {(<Column?>each).rows if each is not None else -1 for each in columns}
     if len(counts) > 1 or -1 in counts:
         raise ValueError("the columns differ in length")
-    cdef Py_ssize_t row, k, count = len(columns), longest = 1, size = 0, room = 0
+    cdef Py_ssize_t row, k, count = len(columns), rows = max(counts, default=0)
+    cdef Py_ssize_t longest = 1, size = len(head), room = size
+    cdef bytearray text = bytearray(head)
     cdef Cells *cells = <Cells *>PyMem_Calloc(count + 1, sizeof(Cells))
-    cdef Py_ssize_t rows = max(counts, default=0)
-    cdef char *text = NULL
     cdef char *out
     try:
         if cells is NULL:
@@ -260,16 +261,13 @@ def join_rows(list columns not None):
         for row in range(rows):
             if size + longest > room:
                 # After the first row, for all the others if they are much like it.
-                room = 2 * (size + longest) if row != 1 else (size + size // 8) * rows + longest
-                out = <char *>PyMem_Realloc(text, room)
-                if out is NULL:
-                    raise MemoryError
-                text = out
-            out = text + size
+                room = size + longest + (size if row > 1 else (size - len(head)) * rows * 9 // 8)
+                PyByteArray_Resize(text, room)
+            out = PyByteArray_AS_STRING(text) + size
             for k in range(count):
                 out = put(put_cell(out, cells + k, row), cells[k].after, cells[k].after_size)
-            size = out - text
-        return text[:size].decode("utf-8") if size else ""
+            size = out - PyByteArray_AS_STRING(text)
+        PyByteArray_Resize(text, size)
+        return text
     finally:
         PyMem_Free(cells)
-        PyMem_Free(text)

@@ -103,7 +103,7 @@ def compare(row, title, arc, target, options):
             Check(f"distance from {name}'s tightest run", distance, limit, "m"),
             Check(f"transition matrix against {name}, relative", difference, _TRANSITION_AGREEMENT),
         ]
-    [seconds] = best_times(lambda: our_arc(arc))
+    [seconds] = best_times(lambda: our_arc(arc), budget_s=_REPEAT_BUDGET_S)
     ours = Figure("orbitcore", seconds, setting=f"automatic step, {orbit.step_s:.3g} s")
     return Result.against_fastest(
         row, title, ours, figures, at_least=target, checks=tuple(checks), notes=tuple(notes)

@@ -27,5 +27,5 @@ def word_column(words: Iterable[str], choices: Ints, after: bytes) -> Column:
 def plain_column(words: Strings, after: bytes) -> Column | None:
     """A word for each row. None unless all are printable ASCII that CSV can take as it is."""
 
-def join_rows(columns: list[Column]) -> str:
-    """Row by row, each cell and then its column's `after`."""
+def join_rows(columns: list[Column], head: bytes = b"") -> bytearray:
+    """After the head, row by row, each cell and then its column's `after`, in UTF-8."""

@@ -25,6 +25,7 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS
 _QUEUED_ELSEWHERE = 2048  # tasks at once on an executor whose size is not known
 _ATTEMPTS = 2
 _CONNECT_TIMEOUT_S = 10.0
+_FOR_GOOD = ExitStack()  # the settings that a worker keeps until it ends
 
 
 @dataclass(frozen=True)
@@ -250,6 +251,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     take_over()
+    _FOR_GOOD.enter_context(one_blas_thread())  # so that no task has to look for the libraries
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

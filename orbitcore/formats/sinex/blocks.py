@@ -342,6 +342,6 @@ def matrix_block(title: str, matrix: Floats, triangle: str, form: str = "") -> l
     cells = [number_column(each[kept] + 1.0, 6, 0, b"") for each in (row, column)]
     for each, end in zip(values[kept].T, (b"", b"", b"\n"), strict=True):
         cells.append(number_column(each, 22, 14, end, scientific=True))
-    rows = [join_rows(cells)[:-1]] if kept.any() else []  # all as one
+    rows = [join_rows(cells).decode()[:-1]] if kept.any() else []  # all as one
     heading = "PARA1 PARA2 ____PARA2+0__________ ____PARA2+1__________ ____PARA2+2__________"
     return block(f"{title} {triangle} {form}".rstrip(), heading, rows)

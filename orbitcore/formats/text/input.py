@@ -12,7 +12,7 @@ import re
 import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from itertools import islice
 from operator import attrgetter
@@ -41,6 +41,7 @@ _UNWATCHED = 2**20  # bytes within which lines are counted only after decoding
 _KEPT_UNMEASURED = 32 * 2**20
 _MAX_LAYERS = 3
 _MODEL_TEXTS = Kept(16 * 2**20)  # characters
+_UNPACKED_AHEAD: set[str] = set()
 _LZW_STACK, _STACK_LOCK = 8 * 2**20, threading.Lock()
 _TAR_MARKS = (b"ustar\0", b"ustar  \0")
 _MARKS = (
@@ -223,6 +224,27 @@ def read_model_text(source: Source) -> Text:
         lambda: _text(name, sha256, _unpack(name, stored)),
         lambda text: len(text.content),
     )
+
+
+@contextmanager
+def unpacking_ahead(source: object) -> Iterator[None]:
+    """Meanwhile another core gets a large file ready for its first `read_model_text`."""
+
+    def unpack() -> None:
+        with suppress(InputError):  # that call meets it again
+            read_model_text(name)
+
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    if name in _UNPACKED_AHEAD or not os.path.isfile(name):  # noqa: PTH113 (it never raises)
+        yield
+        return
+    _UNPACKED_AHEAD.add(name)
+    thread = threading.Thread(target=unpack)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
 
 
 def read_members(source: Source) -> list[Text]:

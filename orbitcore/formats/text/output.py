@@ -69,13 +69,13 @@ class _Drafted:
 _DRAFTED: ContextVar[_Drafted | None] = ContextVar("drafted", default=None)
 
 
-def write_text(path: Target, text: str) -> None:
+def write_text(path: Target, text: str | bytearray) -> None:
     """Write UTF-8 text in one step; with gzip if the name ends in ``.gz``."""
-    content = text.encode(errors="replace")
+    content = text.encode(errors="replace") if isinstance(text, str) else text
     write_bytes(path, gzip.compress(content, mtime=0) if Path(path).suffix == ".gz" else content)
 
 
-def write_bytes(path: Target, content: bytes) -> None:
+def write_bytes(path: Target, content: bytes | bytearray) -> None:
     """Write a file in one step, making its folder if need be."""
     write_with(path, lambda file: file.write(content))
 
@@ -207,7 +207,7 @@ def remove(*paths: Path) -> None:
 
 def write_csv(path: Target, columns: Mapping[str, Any], formats: Mapping[str, str] = {}) -> None:
     """Write columns of equal length as CSV. See `csv_text`."""
-    write_text(path, csv_text(columns, formats))
+    write_text(path, _encoded_csv(columns, formats))
 
 
 def csv_text(columns: Mapping[str, Any], formats: Mapping[str, str] = {}) -> str:
@@ -216,13 +216,18 @@ def csv_text(columns: Mapping[str, Any], formats: Mapping[str, str] = {}) -> str
     Numbers keep every digit unless `formats` gives their column a format such as ``".5f"``.
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
+    return _encoded_csv(columns, formats).decode()
+
+
+def _encoded_csv(columns: Mapping[str, Any], formats: Mapping[str, str]) -> bytearray:
     alone = len(columns) == 1
     ends = [b"," if left else b"\n" for left in reversed(range(len(columns)))]
     cells = [
         _column(np.asarray(values), formats.get(name, ""), end, alone)
         for (name, values), end in zip(columns.items(), ends, strict=True)
     ]
-    return ",".join(_quoted(_cell(name), alone) for name in columns) + "\n" + join_rows(cells)
+    head = ",".join(_quoted(_cell(name), alone) for name in columns) + "\n"
+    return join_rows(cells, head.encode(errors="replace"))
 
 
 def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) -> Column:

@@ -236,7 +236,7 @@ def _digest(passes: Sequence[Pass]) -> str:
     """Of the content alone, without the file's name and the line numbers."""
     content: list[object] = []
     for each in passes:
-        rows, weather = each.rows.tolist(), each.weather.tolist()
+        rows, weather = each.rows[:], each.weather[:]
         del rows[::RANGE_WIDTH], weather[::WEATHER_WIDTH]
-        content.append((_ABOUT_A_PASS(each), rows, weather))
+        content.append((_ABOUT_A_PASS(each), rows.tobytes(), weather.tobytes()))
     return hashlib.sha256(msgspec.msgpack.encode(content)).hexdigest()

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -33,7 +34,15 @@ from orbitcore.formats.orbits.guesses import Guesses, read_guesses
 from orbitcore.formats.sinex.data_handling import read_data_handling
 from orbitcore.formats.sinex.reader import read_sinex
 from orbitcore.formats.sinex.stations import read_eccentricities, read_stations, stations_in
-from orbitcore.formats.text.input import Source, Sources, Text, expand, read_model_text, read_text
+from orbitcore.formats.text.input import (
+    Source,
+    Sources,
+    Text,
+    expand,
+    read_model_text,
+    read_text,
+    unpacking_ahead,
+)
 from orbitcore.formats.text.kept import Kept
 from orbitcore.measurements.laser.custom import RangeCorrection
 from orbitcore.measurements.laser.data_handling import CentreOfMassTable, DataHandling
@@ -191,6 +200,10 @@ class Inputs:
             return found  # type: ignore[return-value]
         text = self.checksums.read(role, found)
         return reader(text) if reader is read_text else _parsed(reader, text)
+
+    def unpacking_ahead(self) -> AbstractContextManager[None]:
+        """Of the grid of atmospheric loading, which is the largest model file by far."""
+        return unpacking_ahead(self._files.get("atmospheric_loading"))
 
     def _read_guesses(self, given: Any) -> list[Guess]:
         earth = EarthModel(degree=0, eop=self._eop) if self._eop is not None else None

@@ -36,7 +36,6 @@ class Outcome(NamedTuple):
 
 _Lane: TypeAlias = Callable[[Target], Outcome]
 _received: list[Job] = []  # in a further process, its one job
-_for_good = ExitStack()  # and the settings that it keeps until it ends
 
 
 @contextmanager
@@ -105,7 +104,6 @@ def _outcome_from(process: Executor, ready: Future[None], job: Job, target: Targ
 
 def _receive(packed: bytes) -> None:
     _received.append(pickle.loads(packed))
-    _for_good.enter_context(one_blas_thread())
 
 
 def _outcome_to_send(target: Target) -> tuple[Outcome, list[dict[str, Any]]]:

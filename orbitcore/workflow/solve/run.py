@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeAlias, Unpack
 
@@ -140,7 +141,9 @@ def _sources(
     for source in (_read(each, skip_damaged) for each in expand(named)):
         (tables if isinstance(source, Text) and holds_positions(source) else paths).append(source)
     ranges += [paths] if paths or not (ranges or others or tables) else []
-    if parts := [read_ranges(each, inputs.checksums, skip_damaged) for each in ranges]:
+    with inputs.unpacking_ahead() if paths else nullcontext():
+        parts = [read_ranges(each, inputs.checksums, skip_damaged) for each in ranges]
+    if parts:
         joined = Ranges.concatenate(parts) if parts[1:] else parts[0]
         yield LaserSource(joined, inputs.range_model(extensions), known)
     if tables:

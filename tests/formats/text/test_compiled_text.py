@@ -42,7 +42,7 @@ def test_numbers_are_spelt_as_python_spells_them(decimals):
     spread = random.normal(size=5000) * 10.0 ** random.integers(-12, 18, 5000)
     near = [np.nextafter(halves, side) for side in (-np.inf, np.inf)]
     values = np.concatenate([halves, *near, spread, [0.0, -0.0, np.inf, -np.inf, 1e300]])
-    spelt = join_rows([number_column(values, 14, decimals, b"\n")])
+    spelt = join_rows([number_column(values, 14, decimals, b"\n")]).decode()
     assert spelt.splitlines() == [f"{value:14.{decimals}f}" for value in values]
 
 
@@ -54,7 +54,7 @@ def test_exponents_are_spelt_as_python_spells_them(decimals):
     spread = random.normal(size=20_000) * random.choice(powers, 20_000)
     near = [np.nextafter(x, side) for x in (halves, powers) for side in (-np.inf, np.inf)]
     values = np.concatenate([halves, powers, *near, spread, [0.0, -0.0, 2.5, np.inf, 9.9999999]])
-    spelt = join_rows([number_column(values, 22, decimals, b"\n", scientific=True)])
+    spelt = join_rows([number_column(values, 22, decimals, b"\n", scientific=True)]).decode()
     assert spelt.splitlines() == [f"{value:22.{decimals}E}" for value in values]
 
 

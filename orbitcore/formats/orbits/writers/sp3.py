@@ -67,10 +67,12 @@ def write_sp3(
         if moving:
             columns += _records(f"V{sp3_id}", vectors[:, 3:], 0 * flagged)
     kind = ("c" if len(ids) == 1 else "d") + ("V" if moving else "P")
-    start = join_rows(_stamps(epochs[:1]))[3:-1]
+    start = join_rows(_stamps(epochs[:1])).decode()[3:-1]
     first = f"#{kind}{start} {len(epochs):7d}   SLR {frame:>5.5} FIT {agency:>4.4}"
-    head = "\n".join([first, *_header(epochs, ids, comments)])
-    write_text(path, f"{head}\n{join_rows(columns)}EOF\n")
+    head = "\n".join([first, *_header(epochs, ids, comments), ""])
+    text = join_rows(columns, head.encode(errors="replace"))
+    text += b"EOF\n"
+    write_text(path, text)
 
 
 def _records(start: str, vectors: Floats, flagged: Ints) -> list[Column]:
