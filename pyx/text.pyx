@@ -16,7 +16,7 @@ cdef enum:
     HIGHEST_POWER = 120
 
 cdef enum Kind:
-    FIXED, SCIENTIFIC, WORDS, LETTERS
+    FIXED, SCIENTIFIC, GENERAL, WORDS, LETTERS
 
 # Each power of ten, from the inverse of the highest on, as a sum of two doubles.
 cdef double[2 * HIGHEST_POWER + 1] HIGH, LOW
@@ -134,6 +134,20 @@ cdef inline char *put_fixed(char *out, double value, const Cells *cells) except 
     return put_decimal(out, whole, signbit(value) != 0, cells.decimals, cells.width)
 
 
+cdef char *put_general(char *out, double value, const Cells *cells) except NULL:
+    """Here `decimals` counts all significant digits."""
+    if value == 0.0 and not signbit(value):
+        return put(out, "0", 1)
+    if not 1e-4 <= fabs(value) < POWERS[cells.decimals] - 1.0:
+        return put_slowly(out, value, c"g", cells)
+    cdef Cells fixed = cells[0]
+    fixed.decimals -= 1 + <int>floor(log10(fabs(value)))
+    out = put_fixed(out, value, &fixed)
+    while fixed.decimals and (out - 1)[0] == c"0":
+        out, fixed.decimals = out - 1, fixed.decimals - 1
+    return out - ((out - 1)[0] == c".")
+
+
 cdef char *put_scientific(char *out, double value, const Cells *cells) except NULL:
     cdef double size = fabs(value)
     if not 1e-99 < size < 1e99:
@@ -172,6 +186,8 @@ cdef inline char *put_cell(char *out, const Cells *cells, Py_ssize_t row) except
         return put_blanks(out, cells.width) if cells.kind == FIXED else out
     if cells.kind == FIXED:
         return put_fixed(out, value, cells)
+    if cells.kind == GENERAL:
+        return put_general(out, value, cells)
     return put_scientific(out, value, cells)
 
 
@@ -200,6 +216,14 @@ def number_column(
     cdef Kind kind = SCIENTIFIC if scientific else FIXED
     cdef Column column = new_column(kind, np.asarray(values), after, LONGEST_NUMBER)
     column.cells.width, column.cells.decimals = width, decimals
+    return column
+
+
+def general_column(const double[:] values not None, int digits, bytes after not None):
+    if not 1 <= digits <= 9:
+        raise ValueError(f"{digits} significant digits cannot be written")
+    cdef Column column = new_column(GENERAL, np.asarray(values), after, LONGEST_NUMBER)
+    column.cells.decimals = digits
     return column
 
 

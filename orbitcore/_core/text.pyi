@@ -21,6 +21,9 @@ def number_column(
     If `scientific`, as ``%{width}.{decimals}E`` does, with nothing for NaN.
     """
 
+def general_column(values: Floats, digits: int, after: bytes) -> Column:
+    """Numbers as ``%.{digits}g`` spells them, with nothing for NaN."""
+
 def word_column(words: Iterable[str], choices: Ints, after: bytes) -> Column:
     """For each row, the word with that index."""
 

@@ -8,14 +8,20 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from itertools import repeat
 from pathlib import Path
 from threading import Thread
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
-from orbitcore._core.text import Column, join_rows, number_column, plain_column, word_column
+from orbitcore._core.text import (
+    Column,
+    general_column,
+    join_rows,
+    number_column,
+    plain_column,
+    word_column,
+)
 from orbitcore._errors import InputError
 from orbitcore.formats.text.spared import check_spared
 
@@ -25,7 +31,7 @@ SUMMARY, REPORT = "summary.json", "report.html"
 
 _MOST_SYNCING = 16
 _TRUTHS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
-_FIXED = re.compile(r"\.(\d|1[0-5])f")
+_FIXED, _GENERAL = re.compile(r"\.(\d|1[0-5])f"), re.compile(r"(?:\.([1-9]))?g")
 _NODE = os.uname().nodename if hasattr(os, "uname") else ""
 _HOST = f"{zlib.crc32(_NODE.encode()):08x}"
 
@@ -235,6 +241,8 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
     if kind == "f" and not alone and (fixed := _FIXED.fullmatch(spec)):
         unsigned_zeros = np.asarray(values, dtype=np.float64) + 0.0
         return number_column(unsigned_zeros, 0, int(fixed[1]), end)
+    if kind == "f" and not alone and (general := _GENERAL.fullmatch(spec)):
+        return general_column(np.asarray(values, dtype=np.float64) + 0.0, int(general[1] or 6), end)
     if kind == "i" and not spec and np.abs(values, dtype=np.float64).max(initial=0.0) < 1e15:
         return number_column(values.astype(np.float64), 0, 0, end)
     if kind == "f" and not spec and not alone:
@@ -243,10 +251,8 @@ def _column(values: np.ndarray[Any, Any], spec: str, end: bytes, alone: bool) ->
     if kind in "fiub":  # measurements repeat, and each is spelt once
         known, index = values == values, np.zeros(len(values), dtype=np.int64)
         distinct, index[known] = np.unique(values[known], return_inverse=True)
-        words = [*map(format if kind == "f" else _cell, distinct.tolist(), repeat(spec)), ""]
+        words = [*(_cell(value, spec) for value in distinct.tolist()), ""]
         index[~known] = len(distinct)
-        if not alone and "," not in spec:
-            return word_column(words, index, end)
     elif kind == "U":
         if not alone and values.dtype.isnative and (plain := plain_column(values, end)):
             return plain

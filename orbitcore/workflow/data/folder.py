@@ -5,7 +5,7 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from orbitcore._errors import InputError, warn
@@ -86,13 +86,8 @@ class DataFolder:
 
     def ocean_loading(self) -> Path | None:
         """The BLQ file with the most sites named by pad number, or else by DOMES number."""
-
-        def sites(path: Path) -> tuple[int, int]:
-            head = _peek(path)
-            pads = re.findall(r"\n *\d{4}[ \r\n]", head)
-            return len(pads), len(re.findall(r"\n *\d{5}[MS]\d{3}", head))
-
-        ranked = [(sites(path), path) for path in self._files("loading", r"\.blq" + _PACKED)]
+        paths = self._files("loading", r"\.blq" + _PACKED)
+        ranked = [(_named_sites(_peek(path)), path) for path in paths]
         return max((file for file in ranked if any(file[0])), default=(None, None))[1]
 
     def atmospheric_loading(self) -> Path | None:
@@ -176,8 +171,19 @@ def _peek(path: Path) -> str:
         return ""
 
 
+@lru_cache(maxsize=8)
+def _named_sites(head: str) -> tuple[int, int]:
+    pads = re.findall(r"\n *\d{4}[ \r\n]", head)
+    return len(pads), len(re.findall(r"\n *\d{5}[MS]\d{3}", head))
+
+
 def _sinex_file(path: Path) -> _Sinex:
-    head, name = _peek(path), path.name.lower()
+    return _recognised_sinex(path, _peek(path))
+
+
+@lru_cache(maxsize=16)
+def _recognised_sinex(path: Path, head: str) -> _Sinex:
+    name = path.name.lower()
     kinds = [kind for kind, pattern in _SINEX_NAMES.items() if re.search(pattern, name)]
     kinds += [kind for kind, marks in _SINEX_CONTENTS.items() if any(m in head for m in marks)]
     named = _FRAME.search(name)

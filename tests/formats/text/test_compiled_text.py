@@ -10,7 +10,7 @@ import pytest
 
 import orbitcore as oc
 from orbitcore._core.crd import CrdLines
-from orbitcore._core.text import data_lines, join_rows, number_column, word_column
+from orbitcore._core.text import data_lines, general_column, join_rows, number_column, word_column
 from orbitcore.formats.ranging import records
 from orbitcore.formats.text.output import csv_text
 
@@ -56,6 +56,18 @@ def test_exponents_are_spelt_as_python_spells_them(decimals):
     values = np.concatenate([halves, powers, *near, spread, [0.0, -0.0, 2.5, np.inf, 9.9999999]])
     spelt = join_rows([number_column(values, 22, decimals, b"\n", scientific=True)]).decode()
     assert spelt.splitlines() == [f"{value:22.{decimals}E}" for value in values]
+
+
+@pytest.mark.parametrize("digits", [1, 6, 9])
+def test_significant_digits_are_spelt_as_python_spells_them(digits):
+    random = np.random.default_rng(digits)
+    powers = 10.0 ** np.arange(-7, 12)
+    halves = (10**digits - np.arange(500) - 0.5) * random.choice(powers, 500) / 10**digits
+    spread = random.normal(size=20_000) * random.choice(powers, 20_000)
+    near = [np.nextafter(x, side) for x in (halves, powers) for side in (-np.inf, np.inf)]
+    values = np.concatenate([halves, powers, *near, spread, spread.round(1), [0.0, -np.inf]])
+    spelt = join_rows([general_column(values, digits, b"\n")]).decode()
+    assert spelt.splitlines() == [f"{value:.{digits}g}" for value in values]
 
 
 def test_long_seconds_of_crd_are_read_to_the_last_bit():
