@@ -129,8 +129,8 @@ cdef class Interpolant:
     cdef Grid grid
     cdef const double[:, ::1] rows
 
-    def __cinit__(self, values, double first, double spacing, int points):
-        self.rows = checked(values, (None, None), "a table")
+    def __cinit__(self, values, double first, double spacing, int points, bint finite=False):
+        self.rows = values if finite else checked(values, (None, None), "a table")
         if not (2 <= points <= min(MAX_POINTS, self.rows.shape[0]) and self.rows.shape[1]):
             raise InputError(f"a table of {self.rows.shape[0]} rows has no {points}-point stencil")
         if not (-INFINITY < first < INFINITY and 0.0 < spacing < INFINITY):

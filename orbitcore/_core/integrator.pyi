@@ -29,7 +29,10 @@ def checked(values: ArrayLike, shape: tuple[int | None, ...], name: str) -> Floa
 def checked_states(states: ArrayLike, shape: tuple[int | None, ...]) -> Floats: ...
 
 class Interpolant:
-    def __init__(self, values: ArrayLike, first: float, spacing: float, points: int) -> None: ...
+    def __init__(
+        self, values: ArrayLike, first: float, spacing: float, points: int, finite: bool = False
+    ) -> None:
+        """`finite` spares the search for NaN in a table that the core has made itself."""
     def at(self, times: ArrayLike) -> Floats: ...
 
 class Gravitation:

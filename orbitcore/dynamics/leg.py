@@ -57,8 +57,8 @@ class Leg:
             padded = np.zeros((len(at_edges) + 2, at_edges.shape[1]))
             padded[1:-1] = at_edges
             self.sensitivity = Sensitivity(
-                Interpolant(transition, *grid),
-                Interpolant(integrals, *grid) if integrals.size else None,
+                Interpolant(transition, *grid, finite=True),
+                Interpolant(integrals, *grid, finite=True) if integrals.size else None,
                 padded.reshape(len(padded), -1, 6),
                 layout,
             )

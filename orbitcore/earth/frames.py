@@ -21,7 +21,7 @@ from orbitcore.earth.model import EarthModel
 from orbitcore.earth.nutation import pole_1996, pole_2006
 from orbitcore.earth.time import MJD_ZERO, Epoch
 
-# Thirteen Chebyshev nodes in ten days hold nutation and the zonal tides to 0.1 µas.
+# Thirteen Chebyshev nodes in ten days hold nutation and the zonal tides to 0.4 µas.
 _PIECE = 10.0 * DAY
 _ANGLES = np.pi * (np.arange(13, 0, -1) - 0.5) / 13
 _NODES = np.cos(_ANGLES)
