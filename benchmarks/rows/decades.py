@@ -70,6 +70,13 @@ def run(options):
         at_most=450,
         others=(Figure("processor time", scale * whole_cpu),),
     )
+    yield Result(
+        "decades",
+        "Projected to 25 years, by the clock",
+        Figure("orbitcore", scale * whole.seconds),
+        Figure("five minutes:", 300.0),
+        at_most=1,
+    )
 
 
 def _day(week):

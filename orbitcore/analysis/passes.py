@@ -295,7 +295,9 @@ def robust_trend(
 def _without_blunders(passes: _Passes, shapes: Floats, residual: Floats) -> Bools:
     """A pass is screened against itself, so that one that is wrong throughout keeps its bias."""
     kept = np.ones(len(residual), dtype=np.bool_)
-    rough = passes.max(np.abs(passes.left(shapes[:, :2], residual))) >= 0.5 * _LEAST_BLUNDER_M
+    rate = shapes[:, 1]  # with a mean of 0, and a mean square of 1 or 0
+    off_line = passes.centred(residual) - rate * passes.each(passes.mean(rate * residual))
+    rough = passes.max(np.abs(off_line)) >= 0.5 * _LEAST_BLUNDER_M
     chosen = np.flatnonzero(rough & (passes.counts >= _FEWEST_TO_SCREEN))
     # Passes of like length go together, each filled up with rows that count for nothing.
     classes = np.ceil(np.log2(passes.counts[chosen]) / 3.0 - 2.0).clip(min=0.0)

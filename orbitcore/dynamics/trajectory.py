@@ -122,13 +122,14 @@ class Trajectory:
 
     def _seconds(self, epochs: TimeLike) -> Floats:
         when = Epoch.parse(epochs)
-        outside = ((when - self.start < -SLACK) | (when - self.end > SLACK)).ravel()
+        times, first, last = (each - self.epoch for each in (when, self.start, self.end))
+        outside = ((times < first - SLACK) | (times > last + SLACK)).ravel()
         if outside.any():
             raise InputError(
                 f"{when.ravel()[outside][0].iso(0)} is outside the trajectory, which runs from "
                 f"{self.start.iso(0)} to {self.end.iso(0)}"
             )
-        return when - self.epoch
+        return times
 
 
 def drop_partials(orbit: Trajectory) -> None:

@@ -30,14 +30,17 @@ for sector in range(<int>SECTORS):
     SECTOR_SINES[sector] = sin(2.0 * M_PI * (sector + 0.5) / <int>SECTORS)
 
 
-cdef inline void lit_moments(double mean, double swing, double *moments) noexcept nogil:
-    """Integrals of max(0, mean + swing cos a) cos^k a around a ring, for k from 0 to 3."""
+cdef inline bint lit_moments(double mean, double swing, double *moments) noexcept nogil:
+    """Integrals of max(0, mean + swing cos a) cos^k a around a ring, for k from 0 to 3.
+
+    False, and no moments, for a ring that is all dark.
+    """
     cdef double powers[5]
     cdef double c = -1.0, s = 0.0, angle = M_PI
     cdef int k
     if mean <= -swing:
-        c, angle = 1.0, 0.0
-    elif mean < swing:
+        return False
+    if mean < swing:
         c = -mean / swing
         s, angle = sqrt(1.0 - c * c), acos(c)
     powers[0], powers[1], powers[2] = 2.0 * angle, 2.0 * s, c * s + angle
@@ -45,6 +48,7 @@ cdef inline void lit_moments(double mean, double swing, double *moments) noexcep
     powers[4] = 0.5 * c * c * c * s + 0.75 * powers[2]
     for k in range(4):
         moments[k] = mean * powers[k] + swing * powers[k + 1]
+    return True
 
 
 cdef inline Vec ring_flux(const double *zonal, Vec pole, const double *moments) noexcept nogil:
@@ -158,10 +162,9 @@ cdef inline Vec earth_push(const Force *force, const Point *at) noexcept nogil:
         ring = ring_at(RING_COSINES[i], ratio)
         ring_pole = scale(ring.sin_centre, local_pole)
         ring_pole.z = ring.cos_centre * local_pole.z
-        lit_moments(sun_up * ring.cos_centre, sun_level * ring.sin_centre, lit)
-        flux = add_scaled(
-            ring_flux(reflected, ring_pole, lit), 0.25, ring_flux(emitted, ring_pole, NULL)
-        )
+        flux = scale(0.25, ring_flux(emitted, ring_pole, NULL))
+        if lit_moments(sun_up * ring.cos_centre, sun_level * ring.sin_centre, lit):
+            flux = add_scaled(flux, 1.0, ring_flux(reflected, ring_pole, lit))
         weight = RING_WEIGHTS[i] * RING_COSINES[i]
         total.z += weight * flux.z
         weight *= ring.sin_nadir / ring.cos_nadir

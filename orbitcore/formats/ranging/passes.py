@@ -152,11 +152,11 @@ def _stack(groups: Sequence["array[float]"], width: int) -> tuple[Ints, Floats]:
 
 def _date(passes: Sequence[Pass], owner: Ints, second: Floats) -> tuple[Epoch, Floats]:
     """The epochs of records, and their seconds from the midnight before their pass began."""
-    day = np.array([each.day for each in passes], dtype=np.int64)[owner]
+    day = np.array([each.day for each in passes], dtype=np.int64)
     middle = np.array([each.middle for each in passes])[owner]
     later = np.clip(np.rint((middle - second) / DAY), -1, 1).astype(np.int64)
-    epochs = Epoch.from_utc(day + later, second)
-    return epochs, epochs - Epoch.from_utc(day)
+    epochs = Epoch.from_utc(day[owner] + later, second)
+    return epochs, epochs - Epoch.from_utc(day)[owner]
 
 
 def weather_records(passes: Sequence[Pass]) -> tuple[Ints, Epoch, Floats, Floats]:
